@@ -1,0 +1,1 @@
+"""Text to rules with ranges, checks and formatting. Nothing here reads a table."""

@@ -1,0 +1,58 @@
+"""Changes to a spec's text that fixes and editor actions share."""
+
+from __future__ import annotations
+
+from lace.spec.diagnostics import Edit, Fix, replacing
+from lace.spec.directives import Allow, Label, TableDirective
+from lace.spec.loader import Spec
+from lace.spec.rules import Rule
+from lace.spec.schema import table_name
+
+
+def add_directive(spec: Spec, line: str) -> Edit:
+    """Puts a directive after the last one about the data, or at the top."""
+    own = [
+        directive
+        for directive in spec.directives
+        if directive.span.source is spec.source and not isinstance(directive, Label | Allow)
+    ]
+    if own:
+        return Edit(own[-1].span.after, f"\n{line}")
+    start = int(spec.source.text.startswith("\ufeff"))
+    return Edit(spec.source.span(start, start), f"{line}\n")
+
+
+def add_table_option(spec: Spec, table: str, option: str) -> Edit:
+    for directive in spec.all(TableDirective):
+        if table_name(directive.table.value) == table:
+            return Edit(directive.end, f" {option}")
+    return add_directive(spec, f"%!table {table} {option}")
+
+
+def add_literal(rule: Rule, literal: str) -> Edit:
+    return Edit(rule.clause.body[-1].span.after, f", {literal}")
+
+
+def allow(rule: Rule, code: str) -> Fix:
+    title = f"Allow {code} in this rule"
+    indent = rule.span.source.line_text(rule.line - 1)[: rule.span.column - 1].lstrip("\ufeff")
+    if indent.strip():
+        return replacing(title, rule.span.before, f"\n%!allow {code}\n")
+    return replacing(title, rule.span.before, f"%!allow {code}\n{indent}")
+
+
+def switch_kind(rule: Rule) -> Fix | None:
+    """Makes a hard rule soft, or a soft one hard."""
+    if rule.head is None:
+        return None
+    head = f"eq({rule.head.left.span.text},{rule.head.right.span.text})"
+    if rule.kind == "hard":
+        return replacing("Make this rule soft (may merge)", rule.clause.head_span, f"{{{head}}}")
+    return replacing("Make this rule hard (must merge)", rule.clause.head_span, head)
+
+
+def fresh_variable(rule: Rule, base: str) -> str:
+    stem = base.rstrip("0123456789'")
+    return next(
+        f"{stem}{n}" for n in range(2, len(rule.occurrences) + 3) if f"{stem}{n}" not in rule.occurrences
+    )

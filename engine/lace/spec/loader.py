@@ -1,0 +1,157 @@
+"""A whole spec: its file, the files that it includes, and its constants put in place."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TypeVar
+
+from lace.encoding import DecodeError, decode
+from lace.spec import limits
+from lace.spec.diagnostics import Diagnostic, Note
+from lace.spec.directives import Directive, Word, parse_directive
+from lace.spec.names import cell_text
+from lace.spec.parser import parse
+from lace.spec.source import Source, Span
+from lace.spec.syntax import Clause, Constant, ConstantDefinition, Fact, Include, Preference, Statement
+from lace.spec.tokens import Token, string_value, tokenize
+
+T = TypeVar("T")
+
+
+class UnreadableSpec(Exception):
+    """A spec file that cannot be opened or decoded; the message gives the cause."""
+
+
+@dataclass
+class Spec:
+    """`tokens` are those of the main file. `folder` anchors the paths of text that has no file."""
+
+    source: Source
+    folder: Path | None = None
+    tokens: list[Token] = field(default_factory=list)
+    statements: list[Statement] = field(default_factory=list)
+    directives: list[Directive] = field(default_factory=list)
+    diagnostics: list[Diagnostic] = field(default_factory=list)
+    included: dict[Path, Span] = field(default_factory=dict)
+    constants: dict[str, str] = field(default_factory=dict)
+    empty_spellings: frozenset[str] = frozenset()
+
+    def all(self, kind: type[T]) -> list[T]:
+        """The statements or directives of one type, in the order written."""
+        items = self.directives if issubclass(kind, Directive) else self.statements
+        return [item for item in items if isinstance(item, kind)]
+
+    def path_of(self, word: Word | Constant) -> Path:
+        """A path in a spec is relative to the file that holds it, and may use either slash."""
+        holder = word.span.source.path
+        folder = holder.parent if holder else self.folder or Path()
+        return Path(os.path.normpath(folder / word.value.replace("\\", "/").replace("\0", "")))
+
+
+def read_source(path: Path) -> Source:
+    try:
+        if path.exists() and not path.is_file():
+            raise UnreadableSpec("it is not a file")
+        with path.open("rb") as file:
+            return Source(decode(file.read(4 * limits.SPEC_CHARACTERS + 8)).text, path)
+    except OSError as error:
+        raise UnreadableSpec((error.strerror or str(error)).lower()) from None
+    except DecodeError as error:
+        raise UnreadableSpec(f"line {error.line}: {error}") from None
+
+
+def load(
+    source: Source,
+    constants: Mapping[str, str] | None = None,
+    folder: Path | None = None,
+    read: Callable[[Path], Source] = read_source,
+) -> Spec:
+    """Never fails: what is wrong is in the diagnostics. `constants` override `#const`."""
+    spec = Spec(source, folder)
+    spec.tokens = _add(spec, source, [source.path.resolve()] if source.path else [], read)
+    _substitute(spec, constants or {})
+    return spec
+
+
+def replace_preference(spec: Spec, text: str) -> None:
+    source = Source(text)
+    kept = [statement for statement in spec.statements if not isinstance(statement, Preference)]
+    spec.statements = kept + parse(source, tokenize(text))[0]
+
+
+def _add(spec: Spec, source: Source, chain: list[Path], read: Callable[[Path], Source]) -> list[Token]:
+    if len(source.text) > limits.SPEC_CHARACTERS:
+        message = f"A spec holds at most {limits.SPEC_CHARACTERS:,} characters. Move its rows to table files."
+        spec.diagnostics.append(Diagnostic("outside-lace", source.span(0, 1), message))
+        return []
+    tokens = tokenize(source.text)
+    for token in tokens:
+        if token.kind == "comment" and token.text.startswith("%!"):
+            found = parse_directive(source.span(token.start, token.start + len(token.text.rstrip())))
+            if isinstance(found, Diagnostic):
+                spec.diagnostics.append(found)
+            elif found is not None:
+                spec.directives.append(found)
+    statements, diagnostics = parse(source, tokens)
+    spec.diagnostics += diagnostics
+    for statement in statements:
+        spec.statements.append(statement)
+        if isinstance(statement, Include):
+            _include(spec, statement.path, chain, read)
+    return tokens
+
+
+def _include(spec: Spec, name: Constant, chain: list[Path], read: Callable[[Path], Source]) -> None:
+    path = spec.path_of(name)
+    resolved = Path(os.path.realpath(path))
+    try:
+        if resolved in chain:
+            raise UnreadableSpec("it is already being included, which makes a cycle")
+        if len(chain) > limits.INCLUDE_DEPTH:
+            raise UnreadableSpec(f"includes nest at most {limits.INCLUDE_DEPTH} deep")
+        if resolved not in spec.included:
+            spec.included[resolved] = name.span
+            _add(spec, read(path), [*chain, resolved], read)
+    except UnreadableSpec as error:
+        spec.diagnostics.append(Diagnostic("bad-data", name.span, f"Cannot include {path}: {error}."))
+
+
+def _substitute(spec: Spec, overrides: Mapping[str, str]) -> None:
+    defined: dict[str, ConstantDefinition] = {}
+    for definition in spec.all(ConstantDefinition):
+        first = defined.setdefault(definition.name.text, definition)
+        if first is not definition:
+            message = f"The constant {definition.name.text} is defined twice. Remove one."
+            note = Note(first.name, "first defined here")
+            spec.diagnostics.append(Diagnostic("syntax", definition.name, message, notes=(note,)))
+    given = {name: _given_value(value) for name, value in overrides.items()}
+    for name, definition in defined.items():
+        value, seen = definition.value, {name}
+        while value.symbolic and value.value in defined and value.value not in given.keys() | seen:
+            seen.add(value.value)
+            value = defined[value.value].value
+        if value.symbolic and value.value in seen:
+            message = f"The constant {name} is defined by itself."
+            spec.diagnostics.append(Diagnostic("syntax", definition.name, message))
+        spec.constants[name] = given.get(value.value, value.value) if value.symbolic else value.value
+    spec.constants.update(given)
+
+    facts = spec.all(Fact)
+    terms = [term for clause in spec.all(Clause) for term in clause.terms]
+    terms += [term for fact in facts for term in fact.atom.terms]
+    constants = [term for term in terms if isinstance(term, Constant)]
+    for constant in constants:
+        if constant.symbolic:
+            constant.value = spec.constants.get(constant.span.text, constant.span.text)
+    spellings = [term for fact in facts if fact.atom.name == "empty" for term in fact.atom.terms]
+    spec.empty_spellings = frozenset(term.value for term in spellings if isinstance(term, Constant))
+    for constant in constants:
+        if constant.value in spec.empty_spellings:
+            constant.value = ""
+
+
+def _given_value(text: str) -> str:
+    return cell_text(string_value(text) if len(text) > 1 and text[0] == text[-1] == '"' else text)

@@ -1,0 +1,59 @@
+"""How the names and values that people write map to those of the language."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from functools import lru_cache
+
+_NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)")
+_PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,8}")
+_CONTROL = dict.fromkeys([*range(32), *range(127, 160), 0x2028, 0x2029], " ")
+
+
+def unaccent(text: str) -> str:
+    """Drops the accents of Latin, Greek and Cyrillic letters; the marks of other scripts carry meaning."""
+    if text.isascii():
+        return text
+    bare = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", text))
+    return unicodedata.normalize("NFC", bare)
+
+
+@lru_cache(maxsize=4096)
+def identifier(title: str) -> str:
+    """A header or file name as a spec writes it: `Site name` is `site_name`. May be empty."""
+    return re.sub(r"[^a-z0-9]+", "_", unaccent(title).casefold()).strip("_")
+
+
+def cell_text(text: str) -> str:
+    """Text as a cell holds it: trimmed, in NFC, with line feeds for line ends."""
+    text = text.strip()
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return text if text.isascii() else unicodedata.normalize("NFC", text)
+
+
+def is_number(text: str) -> bool:
+    return _NUMBER.fullmatch(text) is not None
+
+
+def quoted(text: str) -> str:
+    """Text as an ASP string."""
+    return '"' + text.replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\\n") + '"'
+
+
+def is_asp_integer(text: str) -> bool:
+    """Whether clingo, whose integers have 32 bits and no leading zeros, can hold this as a number."""
+    return _PLAIN_INTEGER.fullmatch(text) is not None
+
+
+def asp_value(text: str) -> str:
+    """A cell as an ASP term. An empty one is ASPen's `nan`."""
+    if not text:
+        return "nan"
+    return text if is_asp_integer(text) else quoted(text)
+
+
+def printable(text: str) -> str:
+    """Text on one line, without the control characters that a terminal would obey."""
+    return text.translate(_CONTROL)

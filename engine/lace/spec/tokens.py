@@ -1,0 +1,149 @@
+"""The lexer, and the split of its tokens into statements."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from typing import NamedTuple
+
+_TOKEN = re.compile(
+    r"""[ \t\r\n\f\v\ufeff]*(?:
+      (?P<variable>[_']*[A-Z][A-Za-z0-9_']*|_(?![_']*[a-z]))
+    | (?P<name>[_']*[a-z][A-Za-z0-9_']*)
+    | (?P<op>:-|:~|::|\.\.|\*\*|\|\||>>|!=|<>|<=|>=|==|[-+*/\\^?&~|@<>=(){}\[\],;:.])
+    | (?P<decimal>[0-9]+\.[0-9]+|0[0-9]+)
+    | (?P<number>0x[0-9A-Fa-f]+|0o[0-7]+|0b[01]+|[0-9]+)
+    | (?P<string>"(?:[^"\\\r\n]|\\[^\r\n])*")
+    | (?P<block>%\*)
+    | (?P<comment>%[^\r\n]*)
+    | (?P<script>\#script\b(?s:.*?)(?:\#end\b|\Z))
+    | (?P<keyword>\#[a-z]+\+?)
+    | (?P<curly>[“”„‘’][^“”‘’"\r\n]*[“”‘’"]|"[^“”"\r\n]*[“”])
+    | (?P<junk>[^ \t\r\n\f\v\ufeff])
+    | (?P<end>\Z)
+    )""",
+    re.VERBOSE,
+)
+# As in clingo, block comments nest, and a line comment inside one hides a `*%` on its line.
+_IN_BLOCK = re.compile(r"%\*|\*%|%[^\r\n]*")
+_ENDS_TERM = {"variable", "name", "number", "string", "decimal", "curly"}
+_STATEMENT_KEYWORDS = {"#const", "#include", "#show", "#preference", "#optimize", "#program", "#defined"}
+
+
+class Token(NamedTuple):
+    kind: str
+    text: str
+    start: int
+    end: int
+
+    @property
+    def is_comment(self) -> bool:
+        return self.kind in ("comment", "block")
+
+
+def tokenize(text: str) -> list[Token]:
+    """Every character but white space lands in a token, so lexing never fails."""
+    tokens = []
+    position = 0
+    while True:
+        for match in _TOKEN.finditer(text, position):
+            kind = match.lastgroup
+            if kind is None or kind == "end":
+                return tokens
+            start, end = match.span(kind)
+            if kind == "block":
+                closed = _block_end(text, end)
+                position = closed or len(text)
+                tokens.append(Token(kind if closed else "unclosed", text[start:position], start, position))
+                break
+            tokens.append(Token(kind, text[start:end], start, end))
+
+
+def _block_end(text: str, position: int) -> int | None:
+    depth = 1
+    for mark in _IN_BLOCK.finditer(text, position):
+        depth += {"%*": 1, "*%": -1}.get(mark.group(), 0)
+        if depth == 0:
+            return mark.end()
+    return None
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """The tokens of one statement, without comments. `closed` is false when its `.` is missing."""
+
+    tokens: list[Token]
+    closed: bool
+
+
+def split_statements(text: str, tokens: list[Token]) -> list[Chunk]:
+    """Splits at each `.`, and where a new statement plainly starts though the last one has none."""
+    code = [token for token in tokens if token.kind != "comment" and token.kind != "block"]
+    ends = [index + 1 for index, token in enumerate(code) if token.text == "."]
+    chunks = []
+    start = 0
+    for end in [*ends, len(code)]:
+        if end <= start:
+            continue
+        closed = code[end - 1].text == "."
+        if closed and end < len(code) and code[end].text == "[":
+            end = _annotation_end(code, end)
+        *unclosed, last = _split_unclosed(text, code[start:end])
+        chunks += [*(Chunk(part, False) for part in unclosed), Chunk(last, closed)]
+        start = end
+    return chunks
+
+
+def _annotation_end(code: list[Token], start: int) -> int:
+    """Some statements go on after their dot, as `#const n = 1. [default]` does."""
+    for index in range(start, len(code)):
+        if code[index].text in ("]", "."):
+            return index + 1 if code[index].text == "]" else start
+    return start
+
+
+def _split_unclosed(text: str, tokens: list[Token]) -> list[list[Token]]:
+    necks = [index for index, token in enumerate(tokens) if token.text == ":-"]
+    starts = [0]
+    upcoming = iter(necks)
+    neck = next(upcoming, None)
+    in_body = False
+    for index in range(1, len(tokens)):
+        if neck is not None and neck < index:
+            in_body, neck = True, next(upcoming, None)
+        token, previous = tokens[index], tokens[index - 1]
+        if token.start == previous.end or text[previous.end : token.start].strip(" \t") == "":
+            continue
+        heads_rule = neck is not None and _is_head(tokens[index:neck])
+        if token.text == ":-":
+            starts_anew = in_body or not _is_head(tokens[starts[-1] : index])
+        else:
+            complete = (previous.kind in _ENDS_TERM and previous.text != "not") or previous.text in ")}"
+            indented = text[token.start - 1] in " \t"
+            opens = token.kind == "name" or (token.text == "{" and not indented and heads_rule)
+            starts_anew = (
+                heads_rule or token.text in _STATEMENT_KEYWORDS or (complete and opens and not indented)
+            )
+            if in_body and not heads_rule and token.kind == "name":
+                starts_anew = starts_anew and _is_fact(tokens[index : index + 200])
+        if starts_anew:
+            starts.append(index)
+            in_body = False
+    return [tokens[start:end] for start, end in zip(starts, [*starts[1:], len(tokens)], strict=True)]
+
+
+def _is_head(tokens: list[Token]) -> bool:
+    return len(tokens) < 12 and re.fullmatch(r"\{?(eq|active)\([^()]*\)\}?", joined(tokens)) is not None
+
+
+def _is_fact(tokens: list[Token]) -> bool:
+    return all(token.kind != "variable" for token in tokens)
+
+
+def joined(tokens: list[Token]) -> str:
+    return "".join(token.text for token in tokens)
+
+
+def string_value(literal: str) -> str:
+    """The text that an ASP string stands for."""
+    return re.sub(r'\\(["\\n])', lambda escape: "\n" if escape[1] == "n" else escape[1], literal[1:-1])
