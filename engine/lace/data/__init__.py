@@ -1,0 +1,1 @@
+"""Files to tables, the ids in them, and the truth."""

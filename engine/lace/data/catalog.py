@@ -1,0 +1,248 @@
+"""Finds where each table of a spec comes from, and reads only its header."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from lace.data.files import TableFile, table_files
+from lace.data.grid import Grid, Header, ReadOptions
+from lace.errors import DataError
+from lace.spec import directives
+from lace.spec.diagnostics import Diagnostic, listed
+from lace.spec.directives import Call, ColumnDirective, DataDirective, TableDirective, Word
+from lace.spec.loader import Spec
+from lace.spec.names import identifier
+from lace.spec.preferences import read_preferences
+from lace.spec.program import Program, build_program
+from lace.spec.resolve import predicates, table_atoms
+from lace.spec.schema import GIVEN, Schema, TableSchema, column_names, table_name
+from lace.spec.source import Span
+from lace.spec.syntax import Constant, Fact
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """What the command line or the API puts in place of the spec's own directives."""
+
+    data: Path | None = None
+    truth: Path | None = None
+    frames: Mapping[str, Grid] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Derived:
+    """A column made by a function: of other columns by position, and of texts."""
+
+    function: str
+    arguments: tuple[Derived | int | str, ...]
+
+
+@dataclass(frozen=True)
+class TableSource:
+    """All that decides a table's cells. `span` is where faults in them are reported."""
+
+    schema: TableSchema
+    origin: TableFile | Grid | None
+    facts: tuple[tuple[str, ...], ...]
+    nulls: frozenset[str]
+    derived: tuple[Derived, ...]
+    span: Span = field(compare=False)
+    fact_spans: tuple[Span, ...] = field(compare=False)
+
+
+class Catalog:
+    """With `read_files` false no folder is listed and no file opened, as an untrusted workspace demands."""
+
+    def __init__(self, spec: Spec, inputs: Inputs | None = None, read_files: bool = True) -> None:
+        self.spec = spec
+        self.inputs = inputs or Inputs()
+        self.diagnostics: list[Diagnostic] = []
+        self.folders: list[Path] = []
+        self.sources: dict[str, TableSource] = {}
+        self._files: dict[str, list[TableFile]] = {}
+        self._facts: dict[str, list[Fact]] = {}
+        self._described = {table_name(d.table.value): d for d in reversed(spec.all(TableDirective))}
+        self._lost = not read_files and any(
+            isinstance(d, DataDirective | TableDirective) for d in spec.directives
+        )
+        for fact in spec.all(Fact):
+            if fact.atom.name != "empty" and not fact.atom.named:
+                self._facts.setdefault(table_name(fact.atom.name), []).append(fact)
+        used = self._used()
+        if read_files:
+            self._list_files(used)
+        for name, span in used.items():
+            try:
+                source = self.source(name, span)
+            except DataError as error:
+                self.diagnostics.append(Diagnostic("bad-data", self._blame(name, span), str(error)))
+            else:
+                self.sources |= {name: source} if source else {}
+        available = frozenset(self._files.keys() | self._facts.keys() | self.inputs.frames.keys())
+        self.has_data = bool(self.folders or available - predicates(spec))
+        # A misspelt %!data or %!table may be why a table is missing.
+        self._lost |= any(
+            found.code == "bad-directive" and found.span.source.line_text(found.line - 1).count("%!data")
+            for found in spec.diagnostics
+        )
+        tables = {name: source.schema for name, source in self.sources.items()}
+        self.schema = Schema(tables, available, self.has_data and not self._lost)
+
+    def program(self) -> Program:
+        program = build_program(self.spec, self.schema)
+        program.diagnostics += self.diagnostics
+        return program
+
+    @property
+    def paths(self) -> list[Path]:
+        """The folders and files whose change would change the tables."""
+        return [*self.folders, *(file.path for name in self._used() for file in self._files.get(name, ()))]
+
+    def files(self) -> list[TableFile]:
+        return [file for files in self._files.values() for file in files]
+
+    def _used(self) -> dict[str, Span]:
+        used: dict[str, Span] = {}
+        for atom in table_atoms(self.spec):
+            used.setdefault(table_name(atom.name), atom.name_span)
+        for directive in self.spec.directives:
+            for word in (getattr(directive, part, None) for part in ("table", "target", "left", "right")):
+                if word is not None:
+                    used.setdefault(table_name(word.value), word.span)
+        measured = {d.name.value for d in self.spec.all(directives.SimDirective) if d.measure.value != GIVEN}
+        for name in sorted(predicates(self.spec) - measured | read_preferences(self.spec).predicates):
+            used.setdefault(table_name(name), self.spec.source.span(0, 0))
+        return used | {
+            name: facts[0].atom.name_span for name, facts in self._facts.items() if name not in used
+        }
+
+    def _blame(self, name: str, use: Span) -> Span:
+        described = self._described.get(name)
+        return (described.file or described.table).span if described else use
+
+    def _list_files(self, used: dict[str, Span]) -> None:
+        declared = [(self.spec.path_of(d.path), d.path.span) for d in self.spec.all(DataDirective)]
+        for folder, span in (
+            [(self.inputs.data, self.spec.source.span(0, 0))] if self.inputs.data else declared
+        ):
+            if folder in self.folders:
+                continue
+            self.folders.append(folder)
+            try:
+                for file in table_files(folder):
+                    self._files.setdefault(file.name, []).append(file)
+            except DataError as error:
+                self.diagnostics.append(Diagnostic("bad-data", span, str(error)))
+                self._lost = True
+        for name, described in self._described.items():
+            if described.file is not None:
+                self._files[name] = [TableFile(self._locate(described.file))]
+        if used.keys() - self._files.keys() - self._facts.keys() - predicates(self.spec):
+            self.add_sheets()
+
+    def add_sheets(self) -> None:
+        """Makes each sheet of a workbook a table too, unless a file has its name."""
+        for book in [file for file in self.files() if file.is_workbook and file.options.sheet is None]:
+            try:
+                for sheet in book.sheets():
+                    self._files.setdefault(
+                        table_name(sheet), [TableFile(book.path, ReadOptions(sheet=sheet))]
+                    )
+            except DataError:
+                continue  # Reported if the spec names the workbook itself.
+
+    def _locate(self, file: Word) -> Path:
+        written = self.spec.path_of(file)
+        in_folders = [folder / written.name for folder in self.folders]
+        choices = [*in_folders, written] if self.inputs.data else [written, *in_folders]
+        return next((path for path in choices if path.name and _exists(path)), written)
+
+    def source(self, name: str, span: Span) -> TableSource | None:
+        """None when nothing gives such a table."""
+        described = self._described.get(name)
+        options = {option: word.value for option, word in described.options.items()} if described else {}
+        facts = self._facts.get(name, [])
+        origin = self.inputs.frames.get(name) or self._file(name, options)
+        if origin is not None:
+            header = origin.header if isinstance(origin, Grid) else origin.header()
+        elif facts:
+            arities = Counter(len(fact.atom.arguments) for fact in facts)
+            header = Header(("",) * arities.most_common(1)[0][0], 0)
+        else:
+            return None
+        titles = _titles(name, header, options.get("columns"))
+        path = origin.path if isinstance(origin, TableFile) else None
+        has_header = bool(header.line or "columns" in options)
+        schema = TableSchema(
+            name, column_names(titles), titles, len(titles), None, path, header.line, has_header
+        )
+        schema, derived = self._extend(schema, options.get("key"))
+        facts = [fact for fact in facts if len(fact.atom.arguments) == schema.arity]
+        rows = tuple(
+            tuple(t.value if isinstance(t, Constant) else "" for t in fact.atom.terms) for fact in facts
+        )
+        nulls = self.spec.empty_spellings | frozenset(described.nulls if described else ())
+        spans = tuple(fact.span for fact in facts)
+        return TableSource(schema, origin, rows, nulls, derived, self._blame(name, span), spans)
+
+    def _file(self, name: str, options: dict[str, str]) -> TableFile | None:
+        files = self._files.get(name, [])
+        if len(files) > 1:
+            rivals = listed((str(file.path) for file in files), last=" and ")
+            raise DataError(f'{rivals} are both the table {name}. Choose: %!table {name} "FILE".')
+        if not files:
+            return None
+        header = int(options["header"]) if "header" in options else None
+        sheet = options.get("sheet", files[0].options.sheet)
+        given = ReadOptions(options.get("sep"), options.get("encoding"), sheet, header, "ragged" in options)
+        return TableFile(files[0].path, given)
+
+    def _extend(self, schema: TableSchema, key: str | None) -> tuple[TableSchema, tuple[Derived, ...]]:
+        derived = []
+        if key == "row" and schema.find("row") is None:
+            derived.append(Derived("row", ()))
+            schema = _with_column(schema, "row")
+        for directive in self.spec.all(ColumnDirective):
+            if (
+                table_name(directive.table.value) == schema.name
+                and schema.find(directive.column.value) is None
+            ):
+                derived.append(Derived("concat", (_derived(schema, directive.value),)))
+                schema = _with_column(schema, directive.column.value)
+        position = schema.find(key) if key else None
+        if key and position is None and not schema.has_header:
+            position = schema.find(f"column_{key}")
+        return replace(schema, key=position), tuple(derived)
+
+
+def _exists(path: Path) -> bool:
+    try:
+        return path.exists()
+    except OSError:
+        return False
+
+
+def _titles(name: str, header: Header, given: str | None) -> tuple[str, ...]:
+    if given is None:
+        return header.titles
+    titles = tuple(title.strip() for title in given.split(","))
+    if len(titles) != len(header.titles) and header.titles:
+        raise DataError(f"columns= gives {len(titles)} names, but {name} has {len(header.titles)} columns.")
+    return titles
+
+
+def _with_column(schema: TableSchema, title: str) -> TableSchema:
+    return replace(schema, names=(*schema.names, identifier(title)), titles=(*schema.titles, title))
+
+
+def _derived(schema: TableSchema, value: Call | Word) -> Derived | int | str:
+    if isinstance(value, Word):
+        position = None if value.is_quoted else schema.find(value.value)
+        return value.value if position is None else position
+    arguments = [_derived(schema, argument) for argument in value.arguments]
+    if directives.FUNCTIONS[value.function] == "tn" and isinstance(value.arguments[1], Word):
+        arguments[1] = value.arguments[1].value
+    return Derived(value.function, tuple(arguments))

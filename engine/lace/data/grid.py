@@ -1,0 +1,111 @@
+"""A table as text, whatever its format, and how its header is found among rows of cells."""
+
+from __future__ import annotations
+
+import datetime
+import decimal
+import json
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from lace.errors import DataError
+from lace.spec.names import cell_text, is_number
+
+SAMPLE_ROWS = 200
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """What `%!table` says of a file. `header` is the header's line, 0 for none, or None to find it."""
+
+    sep: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    header: int | None = None
+    pad: bool = False
+
+
+@dataclass(frozen=True)
+class Header:
+    """`line` is 0 when the file has no header and the titles are blank."""
+
+    titles: tuple[str, ...]
+    line: int
+
+
+@dataclass(eq=False)
+class Grid:
+    """Cells as found, by column. `lines` gives the line of the file on which each row starts."""
+
+    header: Header
+    columns: list[list[str]]
+    lines: Sequence[int]
+    warnings: list[str] = field(default_factory=list)
+
+
+def fault(path: Path, line: int | None, cause: str) -> DataError:
+    return DataError(f"{path}{f', line {line}' if line else ''}: {cause}.")
+
+
+def filled(row: Sequence[str]) -> int:
+    """The length of a row without its empty cells at the end."""
+    return next((at + 1 for at in reversed(range(len(row))) if row[at].strip()), 0)
+
+
+def find_header(path: Path, sample: Sequence[tuple[int, Sequence[str]]], given: int | None) -> Header:
+    """The header among the first rows that are not blank, each with its line."""
+    if not sample and given == 0:
+        return Header((), 0)
+    if not sample:
+        raise fault(path, None, "the file is empty; it needs at least a header")
+    if given == 0:
+        return Header(("",) * max(filled(row) for _, row in sample), 0)
+    at = _first_below_titles([row for _, row in sample])
+    if given is not None:
+        at = next((at for at, (line, _) in enumerate(sample) if line == given), -1)
+        if at < 0:
+            raise fault(path, given, "header= names a line that is blank, or not among the first")
+    line, titles = sample[at]
+    # A separator at the end of every line makes a column with no title and no cells.
+    width = min(len(titles), max(filled(row) for _, row in sample[at:]))
+    return Header(tuple(cell_text(title) for title in titles[:width]), line)
+
+
+def _first_below_titles(rows: list[Sequence[str]]) -> int:
+    width = Counter(map(filled, reversed(rows))).most_common(1)[0][0]
+    for at, row in enumerate(rows[:20]):
+        cells = sum(1 for cell in row if cell.strip())
+        narrow = len(row) < width or cells * 2 < width or (filled(row) == 1 and width > 1)
+        if not narrow:
+            # Without a plain header below them, the lines above are a short header, not a title.
+            return at if _reads_as_header(row) or all(filled(above) == 1 for above in rows[:at]) else 0
+    return 0
+
+
+def _reads_as_header(row: Sequence[str]) -> bool:
+    titles = [cell.strip() for cell in row if cell.strip()]
+    return bool(titles) and not is_number(titles[0]) and not titles[0][-1].isdigit()
+
+
+def as_text(value: object) -> str:
+    """A typed value as a person would write it: whole numbers without `.0`, dates without midnight."""
+    if isinstance(value, str):
+        return value
+    if value is None:
+        return ""
+    if isinstance(value, bool):
+        return "true" if value else "false"
+    if isinstance(value, float):
+        if not math.isfinite(value):
+            return "" if math.isnan(value) else str(value)
+        return str(int(value)) if value.is_integer() else format(decimal.Decimal(repr(value)), "f")
+    if isinstance(value, datetime.datetime):
+        return value.isoformat(" ").removesuffix(" 00:00:00")
+    if isinstance(value, bytes):
+        return value.decode("utf-8", "backslashreplace")
+    if isinstance(value, list | dict):
+        return json.dumps(value, ensure_ascii=False, default=str) if value else ""
+    return str(value)

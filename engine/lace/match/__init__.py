@@ -1,0 +1,1 @@
+"""Rule bodies over tables: bounds, levels and the instances that stay open."""

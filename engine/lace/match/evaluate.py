@@ -1,0 +1,174 @@
+"""Answers a query: reads each atom, then always does the join that should give the fewest rows."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from itertools import combinations
+
+import numpy as np
+
+from lace.arrays import Bools, Ints, among
+from lace.match import filters
+from lace.match.context import Context
+from lace.match.join import bridges, join
+from lace.match.query import Compare, Scan, Test
+from lace.match.relation import Relation
+from lace.spec.schema import ColumnRef
+
+_SIMILAR_SHARE = 0.02
+
+
+def evaluate(
+    context: Context,
+    outputs: Collection[str],
+    given: Relation | None = None,
+    within: Mapping[str, Bools] | None = None,
+) -> Relation:
+    """The distinct answers on `outputs` that agree with `given`.
+
+    `within` confines variables of classes to the marked ones. An `eq` is a join on the class, and a
+    member's id is dropped as soon as nothing else needs it, which keeps chains of `eq` cheap.
+    """
+    query = context.query
+    local = {scan: [t for t in query.tests if _is_local(t, scan)] for scan in query.scans}
+    tests = [test for test in dict.fromkeys(query.tests) if not any(test in own for own in local.values())]
+    seeds = [Relation.of({fixed.variable: np.array([fixed.value], np.int32)}) for fixed in query.fixed]
+    seeds += [] if given is None else [given]
+    outside = set(outputs).union(*(test.variables for test in tests), *(seed.columns for seed in seeds))
+    relations = []
+    for at, scan in enumerate(query.scans):
+        elsewhere = outside.union(query.classes, *(other.variables for other in _without(query.scans, at)))
+        relation = _scan(context, scan, local[scan], scan.variables & elsewhere)
+        for seed in seeds:
+            for name in relation.columns.keys() & seed.columns.keys():
+                relation = relation.where(among(relation[name], seed[name]))
+        relations.append(relation)
+    relations += seeds
+    bound = {name for relation in relations for name in relation.columns}
+    relations += [_members(context, name) for name in query.classes if name not in bound and name in outside]
+    relations = [_with_classes(context, relation, within or {}) for relation in relations]
+    return _Planner(context, relations or [Relation.of({}, 1)], tests, set(outputs)).run()
+
+
+def _without(items: tuple[Scan, ...], at: int) -> tuple[Scan, ...]:
+    return items[:at] + items[at + 1 :]
+
+
+def _is_local(test: Test, scan: Scan) -> bool:
+    return isinstance(test, Compare) and bool(test.variables) and test.variables <= scan.variables
+
+
+def read_cells(context: Context, scan: Scan, position: int, name: str) -> Ints:
+    """A column, as the variable at that position holds it."""
+    column = ColumnRef(scan.table, position)
+    return context.database.ids(column) if name in context.query.kinds else context.database.texts(column)
+
+
+def _scan(context: Context, scan: Scan, tests: list[Test], keep: frozenset[str]) -> Relation:
+    key = (scan, tuple(tests), keep, tuple(context.query.kinds.get(name) for _, name in scan.cells))
+    if (known := context.scans.get(key)) is not None:
+        return known
+    repeated = {name for at, (_, name) in enumerate(scan.cells) if name in dict(scan.cells[:at]).values()}
+    read = keep.union(repeated, *(test.variables for test in tests))
+    length = len(context.database.tables[scan.table])
+    columns: dict[str, Ints] = {}
+    agree = np.ones(length, np.bool_)
+    for position, name in scan.cells:
+        if name in read:
+            cells = read_cells(context, scan, position, name)
+            agree &= columns.setdefault(name, cells) == cells
+    relation = filters.apply(context, Relation.of(columns, length).where(agree), tests)
+    relation = Relation(
+        {name: relation[name] for name in columns if name in keep}, relation.strength
+    ).distinct()
+    return context.scans.put(key, relation, relation.nbytes)
+
+
+def _members(context: Context, name: str) -> Relation:
+    """A variable that only `eq` binds may be any entity of its kind."""
+    span = context.database.entities.of_kind(context.query.kinds[name])
+    return Relation.of({name: np.arange(span.start, span.stop, dtype=np.int32)})
+
+
+def _with_classes(context: Context, relation: Relation, within: Mapping[str, Bools]) -> Relation:
+    for name, of_class in context.query.classes.items():
+        if name in relation.columns:
+            roots = context.roots[relation[name]]
+            keep = within[of_class][roots] if of_class in within else roots != 0
+            if of_class in relation.columns:
+                keep = keep & (relation[of_class] == roots)
+            relation = relation.with_column(of_class, roots).where(keep)
+    return relation
+
+
+class _Planner:
+    def __init__(
+        self, context: Context, relations: list[Relation], tests: list[Test], outputs: set[str]
+    ) -> None:
+        self.context = context
+        self.relations = relations
+        self.tests = tests
+        self.outputs = outputs
+        self._sizes: dict[tuple[Relation, Relation], float] = {}
+
+    def run(self) -> Relation:
+        for at, relation in enumerate(self.relations):
+            self.relations[at] = filters.apply(self.context, relation, self._take_tests(relation.columns))
+        for at, relation in enumerate(self.relations):
+            self.relations[at] = relation.project(
+                self._needed(self.relations[:at] + self.relations[at + 1 :])
+            )
+        while len(self.relations) > 1 and all(map(len, self.relations)):
+            left, right = self._next_pair()
+            rest = [relation for relation in self.relations if relation is not left and relation is not right]
+            tests = self._take_tests([*left.columns, *right.columns])
+            self.relations = [*rest, join(self.context, left, right, tests, self._needed(rest))]
+        if not all(map(len, self.relations)):
+            return Relation.stack([], sorted(self.outputs))
+        return self.relations[0]
+
+    def _take_tests(self, bound: Collection[str]) -> list[Test]:
+        taken = filters.ready(self.tests, bound)
+        self.tests = [test for test in self.tests if test not in taken]
+        return taken
+
+    def _needed(self, others: list[Relation]) -> set[str]:
+        return self.outputs.union(
+            *(test.variables for test in self.tests), *(other.columns for other in others)
+        )
+
+    def _next_pair(self) -> tuple[Relation, Relation]:
+        pairs = list(combinations(self.relations, 2))
+        if len(pairs) == 1:
+            return pairs[0]
+        related = [
+            (a, b) for a, b in pairs if a.columns.keys() & b.columns.keys() or bridges(self.tests, a, b)
+        ]
+        # Next to a tiny relation, sizing up the joins of the large ones would cost more than it saves.
+        smallest = min(self.relations, key=len)
+        tiny = [pair for pair in related if smallest in pair and len(smallest) <= 16]
+        options = tiny or related or pairs
+        return options[0] if len(options) == 1 else min(options, key=self._expected_rows)
+
+    def _expected_rows(self, pair: tuple[Relation, Relation]) -> float:
+        if pair not in self._sizes:
+            self._sizes[pair] = _estimate(*pair)
+        return self._sizes[pair] * (_SIMILAR_SHARE if bridges(self.tests, *pair) else 1)
+
+
+def _estimate(left: Relation, right: Relation) -> float:
+    """About how many pairs of rows agree on the shared variables, from counts in hashed buckets."""
+    shared = [name for name in left.columns if name in right.columns]
+    product = len(left) * len(right)
+    if not shared:
+        return product
+    bits = (len(left) + len(right)).bit_length() + 1
+    counts = []
+    for relation in (left, right):
+        hashed = np.zeros(len(relation), np.uint64)
+        for name in shared:
+            hashed = (hashed + relation[name].astype(np.uint64)) * np.uint64(0x9E3779B97F4A7C15)
+            hashed ^= hashed >> np.uint64(29)
+        hashed *= np.uint64(0xBF58476D1CE4E5B9)
+        counts.append(np.bincount((hashed >> np.uint64(64 - bits)).astype(np.int64), minlength=1 << bits))
+    return max(float(counts[0] @ counts[1]) - product / (1 << bits), 1)

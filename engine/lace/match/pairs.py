@@ -1,0 +1,105 @@
+"""Sets of unordered pairs of entities."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from lace.arrays import Bools, Groups, Ints, Scores, concat, find, pair_keys, split_keys
+from lace.budget import Budget
+from lace.match.relation import Relation
+
+
+@dataclass(frozen=True, eq=False)
+class Pairs:
+    """Distinct pairs that one rule derives, in order, the lesser entity on the left."""
+
+    left: Ints
+    right: Ints
+    strength: Scores
+
+    @classmethod
+    def of(cls, left: Ints, right: Ints, strength: Scores) -> Pairs:
+        relation = Relation({"pair": pair_keys(left, right)}, strength).distinct()
+        order = np.argsort(relation["pair"], kind="stable")
+        return cls(*split_keys(relation["pair"][order]), relation.strength[order])
+
+    @classmethod
+    def union(cls, parts: Iterable[Pairs]) -> Pairs:
+        filled = [part for part in parts if len(part)]
+        if len(filled) == 1:
+            return filled[0]
+        strength = concat((part.strength for part in filled), np.uint8)
+        return cls.of(concat(part.left for part in filled), concat(part.right for part in filled), strength)
+
+    def __len__(self) -> int:
+        return len(self.left)
+
+    @cached_property
+    def keys(self) -> Ints:
+        return pair_keys(self.left, self.right)
+
+    def where(self, keep: Bools) -> Pairs:
+        return self if keep.all() else Pairs(self.left[keep], self.right[keep], self.strength[keep])
+
+    def apart_in(self, roots: Ints) -> Pairs:
+        return self.where(roots[self.left] != roots[self.right])
+
+    def as_bindings(self, head: tuple[str, ...]) -> Relation:
+        """Both ways round, since a rule may derive only one."""
+        return Relation.of(
+            {head[0]: concat([self.left, self.right]), head[1]: concat([self.right, self.left])}
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Merges:
+    """The pairs inside the classes that `roots` names or, where `only` is given, just those among them."""
+
+    roots: Ints
+    only: Ints | None = None
+
+    def holds(self, left: Ints, right: Ints) -> Bools:
+        if self.only is None:
+            return np.asarray(self.roots[left] == self.roots[right])
+        return find(self.only, pair_keys(left, right))[1] | (left == right)
+
+    def has(self, left: int, right: int) -> bool:
+        return bool(self.holds(np.array([left]), np.array([right]))[0])
+
+    def count(self, among: slice = slice(None), owner: Ints | None = None) -> int:
+        """The merges in a range of entities; with `owner`, only those between different owners."""
+        if self.only is not None:
+            left, right = split_keys(self.only)
+            start, stop, _ = among.indices(len(self.roots))
+            counted = (left >= start) & (left < stop)
+            return int(
+                np.count_nonzero(counted if owner is None else counted & (owner[left] != owner[right]))
+            )
+        roots = self.roots[among]
+        if owner is None:
+            return _pairs_in(np.bincount(roots))
+        alike = np.unique(roots.astype(np.int64) << 32 | owner[among], return_counts=True)[1]
+        return _pairs_in(np.bincount(roots)) - _pairs_in(alike)
+
+    def within(self, roots: Ints) -> Merges:
+        """Those of these merges that a finer partition holds."""
+        if self.only is None:
+            return Merges(roots)
+        left, right = split_keys(self.only)
+        return Merges(roots, self.only[roots[left] == roots[right]])
+
+    def keys(self, budget: Budget) -> Ints:
+        """Every merge, in order. A large class has very many, so most callers only count."""
+        if self.only is not None:
+            return self.only
+        budget.reserve(self.count() * 48, f"A list of {self.count():,} merges")
+        chunks = Groups.of(self.roots, len(self.roots)).pairs()
+        return np.sort(concat((pair_keys(*chunk) for chunk in chunks), np.int64))
+
+
+def _pairs_in(sizes: Ints) -> int:
+    return int((sizes.astype(np.int64) * (sizes - 1) // 2).sum())

@@ -1,0 +1,118 @@
+"""A spec on its data, worked out as far as it can be without a solver. Each stage is done when first needed."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from lace.arrays import Bools, Ints, marks
+from lace.match.derivation import Bound, Derivation, bound, confined
+from lace.match.ground import (
+    NO_DENIALS,
+    Denials,
+    Ground,
+    ground_constraint,
+    ground_rule,
+    ground_steps,
+    violations,
+)
+from lace.match.matcher import Matcher
+from lace.match.pairs import Merges
+from lace.match.relation import Relation
+from lace.spec.rules import Rule
+
+
+class Problem:
+    def __init__(self, matcher: Matcher) -> None:
+        self.matcher = matcher
+
+    @cached_property
+    def upper(self) -> Bound:
+        with self.matcher.place.budget.stage("upper bound"):
+            return bound(self.matcher, self.matcher.merging)
+
+    @cached_property
+    def lower(self) -> Derivation:
+        matcher = self.matcher
+        with matcher.place.budget.stage("lower bound"):
+            if "upper" not in vars(self):
+                return bound(matcher, matcher.hard).derivation
+            return confined(matcher, {rule: self.upper.derivable[rule] for rule in matcher.hard})
+
+    @cached_property
+    def violations(self) -> dict[Rule, Relation]:
+        upper, lower = self.upper.roots, self.lower.roots
+        found = {}
+        with self.matcher.place.budget.stage("ground"):
+            for rule in self.matcher.constraints:
+                self.matcher.place.budget.report(f"Matching the constraint on line {rule.line}")
+                found[rule] = violations(self.matcher, rule, lower, upper)
+        return found
+
+    @cached_property
+    def denials(self) -> Denials:
+        """Over the classes of the lower bound."""
+        rules = list(self.violations)
+        with self.matcher.place.budget.stage("ground"):
+            return Denials.stack([NO_DENIALS, *(self.instances(rule).tidied() for rule in rules)])
+
+    def instances(self, constraint: Rule) -> Denials:
+        found = self.violations[constraint]
+        return ground_constraint(self.matcher, constraint, found, self.lower.roots, self.upper.roots)
+
+    @cached_property
+    def ground(self) -> Ground:
+        """What is open for maximal solutions, all of which hold every merge that can do no harm."""
+        denials, upper = self.denials, self.upper
+        with self.matcher.place.budget.stage("ground"):
+            if not denials.body.any():
+                return self._ground_over(upper.roots)
+            risky = self._risky_classes()
+            harmless = {
+                rule: pairs.where(~risky[upper.roots[pairs.left]]) for rule, pairs in upper.derivable.items()
+            }
+            return self._ground_over(confined(self.matcher, harmless, self.lower.roots).roots)
+
+    @cached_property
+    def whole_ground(self) -> Ground:
+        """What is open for all solutions."""
+        return self._ground_over(self.lower.roots)
+
+    def _ground_over(self, nodes: Ints) -> Ground:
+        self.matcher.place.budget.report("Grounding what is open")
+        steps = ground_steps(self.matcher, self.upper.derivable, nodes, self.upper.roots)
+        ground = Ground(nodes, steps, self.denials.over(nodes))
+        self.matcher.place.budget.work["ground rules"] += len(ground.steps) + len(ground.denials)
+        return ground
+
+    def _risky_classes(self) -> Bools:
+        """The classes of the upper bound in which a merge can break a constraint, or force one that can."""
+        upper, lower = self.upper.roots, self.lower.roots
+
+        def classes(literals: Ints) -> Bools:
+            return marks(len(upper), upper[literals[literals != 0] >> 32])
+
+        risky = np.zeros(len(upper), np.bool_)
+        fresh = classes(self.denials.body)
+        while fresh.any():
+            risky |= fresh
+            frontier, fresh = fresh, np.zeros(len(upper), np.bool_)
+            for rule in self.matcher.hard:
+                pairs = self.upper.derivable[rule].apart_in(lower)
+                pairs = pairs.where(frontier[upper[pairs.left]])
+                if len(pairs):
+                    fresh |= classes(ground_rule(self.matcher, rule, pairs, lower, upper)[1]) & ~risky
+        return risky
+
+    def derive(self, merges: Merges) -> Derivation:
+        """The rounds of a run that starts from no merges and stays within these."""
+        upper = self.upper
+        if merges.only is None and np.array_equal(merges.roots, upper.roots):
+            return upper.derivation
+        with self.matcher.place.budget.stage("levels"):
+            allowed = {
+                rule: pairs.where(merges.holds(pairs.left, pairs.right))
+                for rule, pairs in upper.derivable.items()
+            }
+            return confined(self.matcher, allowed)

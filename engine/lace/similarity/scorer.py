@@ -1,0 +1,187 @@
+"""Scores on cell codes: of given pairs, or of all pairs in blocks that reach a threshold."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from threading import Lock
+from typing import Protocol
+
+import numpy as np
+
+from lace.arrays import Bools, Ints, Scores, concat, factorize, find, fingerprint, pair_keys
+from lace.budget import Budget
+from lace.data.pool import EMPTY, Pool
+from lace.executor import Executor
+from lace.memo import Memo
+from lace.similarity.blocks import Blocks, Side, Unit
+from lace.similarity.measure import Batch, Measure, Texts, to_scores
+
+_WORTH_SHARING = 200_000
+
+
+@dataclass(frozen=True)
+class Values:
+    """Distinct pairs of a block and a cell that is not empty, sorted."""
+
+    block: Ints
+    code: Ints
+
+    @property
+    def keys(self) -> Ints:
+        return self.block.astype(np.int64) << 32 | self.code
+
+
+@dataclass(frozen=True)
+class Matches:
+    """Positions in the left and right values, and their scores."""
+
+    left: Ints
+    right: Ints
+    scores: Scores
+
+    def at_least(self, least: int) -> Matches:
+        keep = self.scores >= least
+        return Matches(self.left[keep], self.right[keep], self.scores[keep])
+
+
+@dataclass(frozen=True)
+class Workplace:
+    budget: Budget
+    executor: Executor
+
+
+class Scorer(Protocol):
+    def score(self, left: Ints, right: Ints, least: int, place: Workplace) -> tuple[Bools, Scores]:
+        """Which pairs of cells score at least `least`, and the scores of those."""
+
+    def join(self, left: Values, right: Values, least: int, place: Workplace) -> Matches:
+        """Every pair in one block that scores at least `least`."""
+
+
+@dataclass
+class _Job:
+    """A similarity join that holds all it needs, so that any machine can do any share of it."""
+
+    measure: Measure
+    texts: Texts
+    blocks: Blocks
+    least: int
+    _prepared: tuple[Batch, list[Unit]] | None = field(default=None, init=False)
+    _lock: Lock = field(default_factory=Lock, init=False)
+
+    def prepare(self) -> tuple[Batch, list[Unit]]:
+        with self._lock:
+            if self._prepared is None:
+                batch = self.measure.batch(self.texts)
+                self._prepared = (
+                    batch,
+                    batch.plan(self.blocks, self.least) if self.least else self.blocks.units(),
+                )
+            return self._prepared
+
+    def __reduce__(self) -> tuple[type[_Job], tuple[Measure, Texts, Blocks, int]]:
+        return _Job, (self.measure, self.texts, self.blocks, self.least)
+
+
+@dataclass(frozen=True)
+class _Share:
+    job: _Job
+    index: int
+    of: int
+
+
+def _do_share(share: _Share, budget: Budget) -> tuple[Matches, int]:
+    job = share.job
+    batch, units = job.prepare()
+    found: list[Matches] = []
+    scored = kept = 0
+    for done, unit in enumerate(units[share.index :: share.of]):
+        if share.index == 0 and len(units) > 500:
+            budget.report("Comparing values", done * share.of / len(units))
+        for left, right in unit():
+            budget.check()
+            one, other = job.blocks.left.text[left], job.blocks.right.text[right]
+            differ = one != other
+            scores = to_scores(batch.measure(one[differ], other[differ], job.least))
+            found.append(Matches(left[differ], right[differ], scores).at_least(job.least))
+            scored += len(scores)
+            kept += len(found[-1].scores)
+            if len(found[-1].scores) > 1000:
+                budget.reserve(kept * 48, "Its similar pairs")
+    return _together(found), scored
+
+
+def _together(parts: list[Matches]) -> Matches:
+    left, right = concat(part.left for part in parts), concat(part.right for part in parts)
+    return Matches(left, right, concat((part.scores for part in parts), np.uint8))
+
+
+class MeasuredScorer:
+    """Keeps normalised texts and the results of joins, which also serve any higher threshold."""
+
+    def __init__(self, measure: Measure, pool: Pool) -> None:
+        self.measure = measure
+        self.pool = pool
+        self._normal: Texts = np.empty(0, object)
+        self._known: Bools = np.zeros(0, np.bool_)
+        self._joins: Memo[tuple[int, Matches]] = Memo()
+
+    def _texts(self, codes: Ints) -> Texts:
+        if (more := len(self.pool) - len(self._known)) > 0:
+            self._normal = np.concatenate([self._normal, np.empty(more, object)])
+            self._known = np.concatenate([self._known, np.zeros(more, np.bool_)])
+        new = codes[~self._known[codes]]
+        self._normal[new] = np.fromiter(map(self.measure.normalize, self.pool.decode(new)), object, len(new))
+        self._known[new] = True
+        return self._normal[codes]
+
+    def score(self, left: Ints, right: Ints, least: int, place: Workplace) -> tuple[Bools, Scores]:
+        present = (left != EMPTY) & (right != EMPTY)
+        scores = np.full(len(left), 100, np.uint8)
+        differ = np.flatnonzero(present & (left != right))
+        if len(differ):
+            pairs, pair_of = factorize(pair_keys(left[differ], right[differ]))
+            codes = np.concatenate([left[differ[pairs]], right[differ[pairs]]])
+            first, texts = factorize(codes)
+            batch = self.measure.batch(self._texts(codes[first]))
+            scores[differ] = to_scores(batch.measure(texts[: len(pairs)], texts[len(pairs) :], least))[
+                pair_of
+            ]
+            place.budget.work["pairs scored"] += len(pairs)
+        return present & (scores >= least), scores
+
+    def join(self, left: Values, right: Values, least: int, place: Workplace) -> Matches:
+        key = fingerprint(left.block, left.code, right.block, right.code)
+        known = self._joins.get(key)
+        if known is not None and known[0] <= least:
+            return known[1].at_least(least)
+        matches = self._join(left, right, least, place)
+        self._joins.put(key, (least, matches), 17 * len(matches.scores))
+        return matches
+
+    def _join(self, left: Values, right: Values, least: int, place: Workplace) -> Matches:
+        codes = np.concatenate([left.code, right.code])
+        first, texts = factorize(codes)
+        size = len(left.code)
+        blocks = Blocks(
+            Side(left.block, texts[:size], np.arange(size, dtype=np.int32)),
+            Side(right.block, texts[size:], np.arange(len(right.code), dtype=np.int32)),
+            int(max(left.block.max(initial=0), right.block.max(initial=0))) + 1,
+            np.array_equal(left.keys, right.keys),
+        )
+        job = _Job(self.measure, self._texts(codes[first]), blocks, least)
+        width = place.executor.width if blocks.sizes.sum() > _WORTH_SHARING else 1
+        if width == 1:
+            results = [_do_share(_Share(job, 0, 1), place.budget)]
+        else:
+            shares = [_Share(job, index, width) for index in range(width)]
+            results = list(place.executor.map(_do_share, shares, place.budget))
+        place.budget.work["pairs scored"] += sum(scored for _, scored in results)
+        parts = [matches for matches, _ in results]
+        if blocks.mirrored:
+            parts += [Matches(part.right, part.left, part.scores) for part in parts]
+        at, equal = find(right.keys, left.keys)
+        parts.append(Matches(np.flatnonzero(equal), at[equal], np.full(int(equal.sum()), 100, np.uint8)))
+        found = _together(parts)
+        once = factorize(found.left.astype(np.int64) * len(right.code) + found.right)[0]
+        return Matches(found.left[once], found.right[once], found.scores[once]).at_least(least)
