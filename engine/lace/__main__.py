@@ -1,0 +1,5 @@
+"""`python -m lace`."""
+
+from lace.cli.main import main
+
+raise SystemExit(main())

@@ -1,0 +1,188 @@
+"""The Python API. What `lace` exports is public; every other module may change."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from lace import engine
+from lace.budget import Budget
+from lace.data.catalog import Inputs
+from lace.data.grid import as_text
+from lace.data.typed import from_frame
+from lace.errors import UsageError
+from lace.explain.nodes import Explanation
+from lace.modes import MODES, Mode
+from lace.request import load_spec, open_source
+from lace.results import tables as sheets
+from lace.results.files import Format, write_results
+from lace.results.outcome import Outcome
+from lace.results.summary import summarize
+from lace.solve.export import export as export_lines
+from lace.solve.search import Standing
+from lace.spec.diagnostics import Diagnostic, listed
+from lace.spec.loader import Spec
+from lace.spec.schema import table_name
+from lace.spec.source import Source
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+PathLike = str | os.PathLike[str]
+
+
+class Result:
+    """The merges of one run. Get one from `lace.run`."""
+
+    def __init__(self, outcome: Outcome, time_limit: float | None) -> None:
+        self._outcome = outcome
+        self._time_limit = time_limit
+        self._renew(None)
+
+    def _renew(self, seconds: float | None) -> None:
+        self._outcome.case.spend(Budget(seconds, self._outcome.case.budget.memory))
+
+    @property
+    def mode(self) -> Mode:
+        return self._outcome.mode
+
+    @property
+    def exact(self) -> bool:
+        """False when the time limit cut the search short; `summary["undecided"]` then names the open parts."""
+        return not self._outcome.undecided
+
+    @property
+    def warnings(self) -> list[Diagnostic]:
+        """What `lace.check` finds in the spec and its data."""
+        return list(self._outcome.case.warnings)
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        """What `lace run --json` prints: counts and, with truth, accuracy."""
+        self._renew(None)
+        return summarize(self._outcome).to_json()
+
+    @cached_property
+    def merges(self) -> pd.DataFrame:
+        """A row for each merge: left_table, left_id, right_table, right_id, level, rules."""
+        return sheets.merge_sheet(self._outcome).to_frame()
+
+    @cached_property
+    def clusters(self) -> pd.DataFrame:
+        """A row for each entity: table, id, cluster. Possible merges have none."""
+        return sheets.cluster_sheet(self._outcome).to_frame()
+
+    @cached_property
+    def resolved(self) -> dict[str, pd.DataFrame]:
+        """Each table, as text, with its duplicates collapsed and its references rewritten."""
+        self._renew(None)
+        return {name: sheet.to_frame() for name, sheet in sheets.resolved_sheets(self._outcome, [])}
+
+    def _pair(self, left: object, right: object) -> tuple[int, int]:
+        self._renew(self._time_limit)
+        return self._outcome.case.database.entities.pair(as_text(left), as_text(right))
+
+    def explain(self, left: str | int, right: str | int, *, other_proofs: int = 0) -> Explanation:
+        """Why two ids are merged, or why not. Write `table:id` where an id is ambiguous."""
+        return self._outcome.explain(self._pair(left, right), other_proofs)
+
+    def status(self, left: str | int, right: str | int) -> Standing:
+        """Whether every maximal solution merges two ids (`certain`), some do (`possible`) or none (`impossible`)."""
+        case, pair = self._outcome.case, self._pair(left, right)
+        with case.solving():
+            return case.search.standing(*pair)
+
+    def write(self, folder: PathLike, *, format: Format = "csv") -> None:
+        """Writes the files of `lace run --out`."""
+        if format not in ("csv", "parquet"):
+            raise UsageError(f"There is no format {format!r}. Choose csv or parquet.")
+        self._renew(None)
+        write_results(self._outcome, summarize(self._outcome), Path(folder), format)
+
+    def __repr__(self) -> str:
+        return f"<lace.Result: {MODES[self.mode]}, {self._outcome.merges.count():,} merges{'' if self.exact else ', partial'}>"
+
+
+def _spec(spec: PathLike, constants: Mapping[str, object] | None, prefer: str | None = None) -> Spec:
+    is_text = isinstance(spec, str) and (spec.rstrip().endswith(".") or "\n" in spec or ":-" in spec)
+    source = Source(str(spec)) if is_text else open_source(spec)
+    return load_spec(source, {name: as_text(value) for name, value in (constants or {}).items()}, prefer)
+
+
+def _inputs(
+    tables: Mapping[str, pd.DataFrame] | None, data: PathLike | None, truth: PathLike | None
+) -> Inputs:
+    for name, frame in (tables or {}).items():
+        if not hasattr(frame, "iloc") or frame.ndim != 2:
+            raise UsageError(f"tables[{name!r}] must be a pandas DataFrame, not {type(frame).__name__}.")
+    frames = {table_name(name): from_frame(frame) for name, frame in (tables or {}).items()}
+    return Inputs(None if data is None else Path(data), None if truth is None else Path(truth), frames)
+
+
+def run(
+    spec: PathLike,
+    *,
+    tables: Mapping[str, pd.DataFrame] | None = None,
+    data: PathLike | None = None,
+    truth: PathLike | None = None,
+    constants: Mapping[str, object] | None = None,
+    mode: Mode = "maximal",
+    prefer: str | None = None,
+    time_limit: float | None = None,
+    memory_limit: int | None = None,
+) -> Result:
+    """Runs a spec, given as a path or as its text.
+
+    `tables` replace the files of those names. `data`, `truth` and `constants` override the spec's
+    `%!data`, `%!truth` and `#const`. `prefer` names one of the preferences of `--prefer`.
+    `time_limit` is in seconds and `memory_limit` in bytes.
+
+    Raises SpecError for errors in the spec or its data, NoSolutionError when hard rules and
+    constraints clash, and LimitError when a limit ends the run before there is a partial answer.
+    """
+    if mode not in MODES:
+        raise UsageError(f"There is no mode {mode!r}. Choose from: {listed(MODES)}.")
+    budget = Budget(time_limit, memory_limit)
+    case = engine.Engine().open(_spec(spec, constants, prefer), _inputs(tables, data, truth), budget)
+    return Result(engine.run(case, mode), time_limit)
+
+
+def solutions(
+    spec: PathLike,
+    *,
+    tables: Mapping[str, pd.DataFrame] | None = None,
+    data: PathLike | None = None,
+    truth: PathLike | None = None,
+    constants: Mapping[str, object] | None = None,
+    prefer: str | None = None,
+) -> Iterator[Result]:
+    """Every maximal solution, or every preferred one, the default first. There may be very many."""
+    case = engine.Engine().open(_spec(spec, constants, prefer), _inputs(tables, data, truth))
+    return (Result(outcome, None) for outcome in engine.outcomes(case, engine.solutions(case, 0), 0))
+
+
+def check(
+    spec: PathLike,
+    *,
+    tables: Mapping[str, pd.DataFrame] | None = None,
+    data: PathLike | None = None,
+    truth: PathLike | None = None,
+    constants: Mapping[str, object] | None = None,
+) -> list[Diagnostic]:
+    """The diagnostics of a spec and its data, each with a code, severity, line, column and message."""
+    return engine.Engine().check(_spec(spec, constants), _inputs(tables, data, truth)).diagnostics
+
+
+def export(
+    spec: PathLike,
+    *,
+    tables: Mapping[str, pd.DataFrame] | None = None,
+    data: PathLike | None = None,
+    constants: Mapping[str, object] | None = None,
+) -> str:
+    """A self-contained program for plain clingo, with the same solutions."""
+    case = engine.Engine().open(_spec(spec, constants), _inputs(tables, data, None))
+    return "".join(f"{line}\n" for line in export_lines(case.problem))

@@ -1,0 +1,113 @@
+"""Why there is no solution: a minimal clash among the ground rules of the full data."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from lace.arrays import components, split_keys
+from lace.errors import NoSolutionError
+from lace.explain.conflicts import Violation, minimal_core
+from lace.explain.nodes import Node
+from lace.explain.proofs import Prover
+from lace.explain.witness import EntityPair, Witness, equation, ids_of, place_of
+from lace.match.ground import literals
+from lace.match.problem import Problem
+from lace.solve.parts import split
+from lace.solve.solver import Solver
+from lace.spec.diagnostics import Diagnostic, Note, listed
+from lace.spec.edits import switch_kind
+from lace.spec.names import printable
+from lace.spec.rules import Rule
+
+_CANDIDATES = 200
+
+
+def no_solution(problem: Problem, anchor: int | None) -> NoSolutionError:
+    """`anchor` is an entity of a part that has no solution, or None when the bounds alone show a clash."""
+    matcher = problem.matcher
+    prover = Prover(matcher, problem.lower)
+
+    def prove(pair: EntityPair) -> Node:
+        if prover.holds(pair):
+            return prover.prove(pair)
+        return Node("merge", equation(matcher, pair), merge=ids_of(matcher, pair))
+
+    violations, forced = ([_simplest(problem, prover)], []) if anchor is None else _in_part(problem, anchor)
+    trees = [violation.node(problem, prove) for violation in violations]
+    for witness, pair in forced:
+        trees.append(Node("note", "A hard rule forces this merge", (witness.node(pair, None, prove),)))
+    places = {node.place for tree in trees for node in tree.walk() if node.kind == "rule"}
+    hard = [rule for rule in matcher.hard if place_of(rule) in places]
+    constraints = list(dict.fromkeys(violation.rule for violation in violations))
+    rows = list(dict.fromkeys(node.text for tree in trees for node in tree.walk() if node.kind == "row"))
+    summary = f"No solution: {_named('constraint', constraints)} cannot hold"
+    summary += f" together with {_named('hard rule', hard)}." if hard else " on this data."
+    others = sum(int(problem.instances(rule).broken.sum()) for rule in problem.violations)
+    clash = {
+        "summary": summary,
+        "constraints": [rule.line for rule in constraints],
+        "rules": [rule.line for rule in hard],
+        "reasons": [tree.to_json() for tree in trees],
+    }
+    # A symmetric constraint is broken twice over by one pair.
+    more = ["This is the simplest of several clashes."] if others > 2 else []
+    message = "\n\n".join([printable(summary), *map(str, trees), *more])
+    detail = f"{summary} Rows: {listed(rows, 6, last='; ')}."
+    return NoSolutionError(message, clash, _diagnostics(constraints, hard, detail))
+
+
+def _named(what: str, rules: list[Rule]) -> str:
+    lines = listed((str(rule.line) for rule in rules), last=" and ")
+    return f"the {what}s on lines {lines}" if len(rules) > 1 else f"the {what} on line {lines}"
+
+
+def _diagnostics(constraints: list[Rule], hard: list[Rule], message: str) -> list[Diagnostic]:
+    found = []
+    for rule in constraints + hard:
+        notes = tuple(
+            Note(other.clause.head_span, "part of the clash")
+            for other in constraints + hard
+            if other is not rule
+        )
+        fix = switch_kind(rule)
+        span = rule.clause.head_span if rule.head else rule.span
+        found.append(Diagnostic("no-solution", span, message, (fix,) if fix else (), notes))
+    return found
+
+
+def _simplest(problem: Problem, prover: Prover) -> Violation:
+    """Among the instances that the bounds alone break, one whose merges have the shortest proofs."""
+
+    def effort(violation: Violation) -> tuple[int, int]:
+        binding = problem.violations[violation.rule].row(violation.row)
+        pairs = [
+            (binding[same.left], binding[same.right])
+            for same in problem.matcher.queries[violation.rule].sames
+        ]
+        merges = [pair for pair in pairs if pair[0] != pair[1]]
+        return sum(map(prover.level, merges)), sum(len(prover.chain(pair)) for pair in merges)
+
+    broken = {rule: np.flatnonzero(problem.instances(rule).broken) for rule in problem.violations}
+    options = [Violation(rule, int(row)) for rule, rows in broken.items() for row in rows[:_CANDIDATES]]
+    return min(options, key=effort)
+
+
+def _in_part(problem: Problem, anchor: int) -> tuple[list[Violation], list[tuple[Witness, EntityPair]]]:
+    ground, matcher = problem.ground, problem.matcher
+    [part] = split(ground, only=anchor)
+    solver = Solver(part.puzzle, matcher.place.budget, guarded=True)
+    core = set(minimal_core(solver, [], [*solver.denial_guards, *solver.step_guards.values()]))
+    rules = matcher.program.rules
+    rows = [row for row, guard in zip(part.denials, solver.denial_guards, strict=True) if guard in core]
+    violations = [Violation(rules[ground.denials.rule[row]], int(ground.denials.row[row])) for row in rows]
+    forced = []
+    for step in (part.steps[index] for index, guard in solver.step_guards.items() if guard in core):
+        rule = rules[ground.steps.rule[step]]
+        pairs = problem.upper.derivable[rule]
+        pairs = pairs.where(literals(ground.nodes, pairs.left, pairs.right) == ground.steps.head[step])
+        roots = components(ground.nodes, *split_keys(ground.steps.body[step]))
+        ends = zip(pairs.left.tolist(), pairs.right.tolist(), strict=True)
+        forced.append(
+            next((found, pair) for pair in ends if (found := Witness.of_pair(matcher, rule, roots, pair)))
+        )
+    return violations, forced

@@ -1,0 +1,61 @@
+"""Minimal sets of ground rules that cannot hold together, and how one broken constraint reads."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from lace.explain.near_miss import nearest_rules
+from lace.explain.nodes import Node
+from lace.explain.witness import EntityPair, Witness, equation, ids_of, place_of
+from lace.match.problem import Problem
+from lace.solve.solver import Solver
+from lace.spec.rules import Rule
+
+
+def minimal_core(solver: Solver, fixed: Sequence[int], guards: Sequence[int]) -> list[int]:
+    """Guards that cannot all hold beside the fixed assumptions, though any fewer of them can."""
+    solved = solver.solve([*fixed, *guards])
+    assert solved is None, "only a conflict has a core"
+    blamed = set(solver.core)
+    core = [guard for guard in guards if guard in blamed]
+    for guard in reversed(core.copy()):
+        rest = [other for other in core if other != guard]
+        if guard in core and solver.solve([*fixed, *rest]) is None:
+            core = [other for other in rest if other in solver.core]
+    return core
+
+
+@dataclass(frozen=True)
+class Violation:
+    """An instance of a constraint: the row of the problem's violations of that rule."""
+
+    rule: Rule
+    row: int
+
+    def witness(self, problem: Problem) -> Witness:
+        known = problem.violations[self.rule].row(self.row)
+        found = Witness.find(problem.matcher, self.rule, problem.upper.roots, known, problem.lower.roots)
+        assert found is not None, "each violation was found under these very classes"
+        return found
+
+    def node(self, problem: Problem, prove: Callable[[EntityPair], Node]) -> Node:
+        """Its rows, the merges that set it off, and any merges that would have satisfied it."""
+        witness = self.witness(problem)
+        aparts = witness.context.query.aparts
+        wanted = [(witness.binding[apart.left], witness.binding[apart.right]) for apart in aparts]
+        children = [*witness.leaves(), *map(prove, witness.merges)]
+        children += [_needed(problem, pair) for pair in wanted if 0 not in pair]
+        text = witness.sentence(f"The constraint on line {self.rule.line} forbids this")
+        return Node("constraint", text, tuple(children), place=place_of(self.rule))
+
+
+def _needed(problem: Problem, pair: EntityPair) -> Node:
+    matcher, upper = problem.matcher, problem.upper.roots
+    text = f"It would be satisfied by {equation(matcher, pair)}"
+    if upper[pair[0]] == upper[pair[1]]:
+        return Node(
+            "merge", f"{text}, but that merge cannot be made with the rest", merge=ids_of(matcher, pair)
+        )
+    nearest = tuple(nearest_rules(matcher, upper, pair)[:1])
+    return Node("merge", f"{text}, but no rule derives that merge", nearest, ids_of(matcher, pair))

@@ -1,0 +1,15 @@
+"""The sets of merges that a run can compute."""
+
+from __future__ import annotations
+
+from typing import Literal
+
+Mode = Literal["maximal", "lower", "upper", "possible", "certain"]
+
+MODES: dict[Mode, str] = {
+    "maximal": "maximal solution",
+    "lower": "lower bound",
+    "upper": "upper bound",
+    "possible": "possible merges",
+    "certain": "certain merges",
+}

@@ -1,0 +1,36 @@
+"""What a caller names a spec and its overrides by, turned into a loaded spec."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+
+from lace.errors import DataError, UsageError
+from lace.spec.diagnostics import listed
+from lace.spec.loader import Spec, UnreadableSpec, load, read_source, replace_preference
+from lace.spec.preferences import PRESETS, preset
+from lace.spec.source import Source
+
+
+def open_source(path: str | os.PathLike[str]) -> Source:
+    try:
+        return read_source(Path(path))
+    except UnreadableSpec as error:
+        raise DataError(f"Cannot read {path}: {error}.") from None
+
+
+def load_spec(source: Source, constants: Mapping[str, str] | None = None, prefer: str | None = None) -> Spec:
+    spec = load(source, constants)
+    if constants:
+        written = {
+            token.text for statement in spec.statements for token in statement.tokens if token.kind == "name"
+        }
+        for name in constants.keys() - written:
+            known = listed(sorted(spec.constants.keys() - constants.keys())) or "none"
+            raise UsageError(f"{source.name} has no constant {name}. Its constants: {known}.")
+    if prefer is not None:
+        if prefer not in PRESETS:
+            raise UsageError(f"There is no preference {prefer}. Choose from: {listed(PRESETS)}.")
+        replace_preference(spec, preset(prefer))
+    return spec

@@ -1,0 +1,1 @@
+"""Counts, accuracy and output files."""

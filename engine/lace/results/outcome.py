@@ -1,0 +1,159 @@
+"""A finished run, and the questions that can be asked of it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from lace.arrays import Bools, Ints, find, split_keys, unique
+from lace.budget import Budget
+from lace.data.catalog import Catalog
+from lace.data.database import Database
+from lace.data.table import Store
+from lace.data.truth import Truth
+from lace.explain.clash import no_solution
+from lace.explain.nodes import Explanation
+from lace.explain.other_proofs import other_proofs
+from lace.explain.proofs import Prover
+from lace.explain.why_not import WhyNot
+from lace.explain.witness import EntityPair, equation, ids_of
+from lace.match.derivation import Derivation
+from lace.match.ground import link_matrix, tidy
+from lace.match.matcher import Matcher
+from lace.match.pairs import Merges, Pairs
+from lace.match.problem import Problem
+from lace.modes import Mode
+from lace.solve.search import Search, Unsolvable
+from lace.spec.diagnostics import Diagnostic
+from lace.spec.program import Program
+from lace.spec.rules import Rule
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """A spec that passed its checks, with its data. Runs in several modes share its work."""
+
+    catalog: Catalog
+    store: Store
+    search: Search
+    truth: Truth | None
+    warnings: list[Diagnostic]
+
+    @property
+    def problem(self) -> Problem:
+        return self.search.problem
+
+    @property
+    def matcher(self) -> Matcher:
+        return self.problem.matcher
+
+    @property
+    def program(self) -> Program:
+        return self.matcher.program
+
+    @property
+    def database(self) -> Database:
+        return self.matcher.database
+
+    @property
+    def budget(self) -> Budget:
+        return self.matcher.place.budget
+
+    def spend(self, budget: Budget) -> None:
+        """Further work counts against this budget."""
+        self.matcher.place = replace(self.matcher.place, budget=budget)
+
+    @contextmanager
+    def solving(self) -> Iterator[None]:
+        """Turns the finding that there is no solution into its explanation."""
+        try:
+            yield
+        except Unsolvable as unsolvable:
+            raise no_solution(self.problem, unsolvable.anchor) from None
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """`undecided` holds the entities of each part that a limit left open; when it is empty, all is exact."""
+
+    case: Case
+    mode: Mode
+    merges: Merges
+    derivation: Derivation
+    undecided: tuple[Ints, ...] = ()
+
+    @cached_property
+    def produced(self) -> dict[Rule, Pairs]:
+        """For every rule, the merges that it derives one level below their own."""
+        found = {
+            rule: self.derivation.produced.get(rule, Pairs.union([])) for rule in self.case.matcher.merging
+        }
+        return {
+            rule: pairs.where(self.merges.holds(pairs.left, pairs.right)) for rule, pairs in found.items()
+        }
+
+    @cached_property
+    def keys(self) -> Ints:
+        return self.merges.keys(self.case.budget)
+
+    @cached_property
+    def levels(self) -> Ints:
+        return self.derivation.levels(*split_keys(self.keys))
+
+    def rules_of(self, keys: Ints) -> list[list[Rule]]:
+        """The rules that produced each of these merges, which must be in order."""
+        found: list[list[Rule]] = [[] for _ in range(len(keys))]
+        for rule, pairs in self.produced.items():
+            at, there = find(keys, pairs.keys)
+            for row in at[there].tolist():
+                found[row].append(rule)
+        return found
+
+    @cached_property
+    def blocked(self) -> dict[Rule, Ints]:
+        """For each constraint, the unmerged pairs of the upper bound that would be the last straw for it."""
+        if self.mode in ("lower", "upper"):
+            return {}
+        found = {}
+        for rule, instances in self.case.problem.violations.items():
+            query, each = self.case.matcher.queries[rule], self.case.database.singletons()
+            body, unless = (
+                link_matrix(each, instances, query.sames),
+                link_matrix(each, instances, query.aparts),
+            )
+            missing = tidy(np.where(self._holds(body), 0, body))
+            last = (
+                (missing[:, 0] != 0)
+                & ~missing[:, 1:].any(axis=1)
+                & ~((unless != 0) & self._holds(unless)).any(axis=1)
+            )
+            found[rule] = unique(missing[last, 0])
+        return found
+
+    def _holds(self, keys: Ints) -> Bools:
+        return np.asarray(self.merges.holds(*split_keys(keys.ravel())).reshape(keys.shape))
+
+    @cached_property
+    def prover(self) -> Prover:
+        return Prover(self.case.matcher, self.derivation)
+
+    @cached_property
+    def _why_not(self) -> WhyNot:
+        return WhyNot(self.case.search, self.merges)
+
+    def explain(self, pair: EntityPair, others: int = 0) -> Explanation:
+        """`others` is how many further proofs to ask xclingo for."""
+        matcher = self.case.matcher
+        if pair[0] == pair[1]:
+            return Explanation(*ids_of(matcher, pair), "merged", "These are one and the same id.", 0)
+        if not self.merges.has(*pair):
+            with self.case.solving():
+                return self._why_not.explain(pair)
+        proof = self.prover.prove(pair)
+        more = other_proofs(self.case.problem, self.prover, pair, proof, others) if others else []
+        summary = f"Merged at level {proof.level}: {equation(matcher, pair)}."
+        return Explanation(*ids_of(matcher, pair), "merged", summary, proof.level, proof, tuple(more))

@@ -1,0 +1,147 @@
+"""The figures of a run: in all, and by level, kind, rule and constraint."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from lace.arrays import concat, factorize
+from lace.data.entities import Entities
+from lace.match.pairs import Merges
+from lace.modes import MODES, Mode
+from lace.results.accuracy import Accuracy, accuracy_by_kind, judge
+from lace.results.glue import large_clusters
+from lace.results.outcome import Outcome
+from lace.spec.diagnostics import counted, listed
+from lace.spec.rules import Rule
+
+
+@dataclass(frozen=True)
+class Tally:
+    """The merges of one kind, or those up to one level."""
+
+    name: str
+    merges: int
+    accuracy: Accuracy | None
+
+    def to_json(self) -> dict[str, Any]:
+        return {"merges": self.merges} | (self.accuracy.to_json() if self.accuracy else {})
+
+
+@dataclass(frozen=True)
+class RuleTally:
+    """`only` counts the merges that no other rule produced."""
+
+    rule: Rule
+    merges: int
+    only: int
+    precision: float | None
+
+
+@dataclass(frozen=True)
+class ConstraintTally:
+    rule: Rule
+    blocked: int
+
+
+@dataclass(frozen=True)
+class Summary:
+    """`clusters` counts those of two or more ids, and is None for possible merges, which form none."""
+
+    mode: Mode
+    merges: int
+    clusters: int | None
+    accuracy: Accuracy | None
+    levels: list[Tally]
+    kinds: list[Tally]
+    rules: list[RuleTally]
+    constraints: list[ConstraintTally]
+    undecided: list[list[str]]
+    notes: list[str]
+
+    @property
+    def title(self) -> str:
+        return f"partial answer, not the {MODES[self.mode]}" if self.undecided else MODES[self.mode]
+
+    def to_json(self) -> dict[str, Any]:
+        found: dict[str, Any] = {"mode": self.mode, "exact": not self.undecided}
+        found |= {"merges": self.merges, "clusters": self.clusters}
+        found |= self.accuracy.to_json() if self.accuracy else {}
+        found["levels"] = [level.merges for level in self.levels]
+        if self.accuracy:
+            found["level_accuracy"] = [level.to_json() for level in self.levels]
+        found["kinds"] = [{"kind": kind.name} | kind.to_json() for kind in self.kinds]
+        found["rules"] = [
+            _place(tally.rule)
+            | {"kind": tally.rule.kind, "merges": tally.merges, "only": tally.only}
+            | ({} if tally.precision is None else {"precision": round(tally.precision, 2)})
+            for tally in self.rules
+        ]
+        found["constraints"] = [_place(tally.rule) | {"blocked": tally.blocked} for tally in self.constraints]
+        return found | {"undecided": self.undecided, "notes": self.notes}
+
+
+def _place(rule: Rule) -> dict[str, Any]:
+    return {"line": rule.line, "file": rule.span.source.name}
+
+
+def summarize(outcome: Outcome) -> Summary:
+    case, merges = outcome.case, outcome.merges
+    entities, truth = case.database.entities, case.truth
+
+    def overall(part: Merges) -> Accuracy | None:
+        return None if truth is None else Accuracy.total(accuracy_by_kind(part, truth, entities).values())
+
+    stages = map(merges.within, outcome.derivation.stages())
+    levels = [Tally(str(level), part.count(), overall(part)) for level, part in enumerate(stages, 1)]
+    while len(levels) > 1 and levels[-1].merges == levels[-2].merges:
+        levels.pop()
+    by_kind = {} if truth is None else accuracy_by_kind(merges, truth, entities)
+    counts = {kind.name: merges.count(entities.of_kind(kind)) for kind in entities.layout.kinds if kind.keys}
+    undecided = [[entities.name(entity) for entity in part.tolist()] for part in outcome.undecided]
+    return Summary(
+        outcome.mode,
+        merges.count(),
+        None if outcome.mode == "possible" else int(np.count_nonzero(np.bincount(merges.roots) > 1)),
+        overall(merges),
+        levels,
+        [Tally(name, counts.get(name, 0), by_kind.get(name)) for name in sorted(counts | by_kind)],
+        _rule_tallies(outcome, entities),
+        [ConstraintTally(rule, len(keys)) for rule, keys in outcome.blocked.items()],
+        undecided,
+        _notes(outcome, undecided),
+    )
+
+
+def _rule_tallies(outcome: Outcome, entities: Entities) -> list[RuleTally]:
+    produced, truth = outcome.produced, outcome.case.truth
+    numbers = factorize(concat((pairs.keys for pairs in produced.values()), np.int64))[1]
+    alone = np.bincount(numbers)[numbers] == 1
+    tallies, start = [], 0
+    for rule, pairs in produced.items():
+        precision = None
+        if truth is not None:
+            judged, true = judge(pairs.left, pairs.right, truth, entities)
+            precision = 100 * float(true[judged].mean()) if judged.any() else None
+        tallies.append(RuleTally(rule, len(pairs), int(alone[start : start + len(pairs)].sum()), precision))
+        start += len(pairs)
+    return tallies
+
+
+def _notes(outcome: Outcome, undecided: list[list[str]]) -> list[str]:
+    notes = []
+    if undecided:
+        parts = listed(
+            (f"{counted(len(ids), 'class', 'classes')} around {ids[0]}" for ids in undecided), 5, "; "
+        )
+        notes.append(
+            f"The search was cut short, with {counted(len(undecided), 'part')} undecided: {parts}. "
+            "Their open merges are left out, and they may have no solution."
+        )
+    truth = outcome.case.truth
+    for name, own in truth.kinds.items() if truth else ():
+        if own.across_tables:
+            notes.append(f"Every true pair of {name} joins two tables, so accuracy counts only such merges.")
+    return [*notes, *large_clusters(outcome)]

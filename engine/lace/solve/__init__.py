@@ -1,0 +1,1 @@
+"""Chooses among the open merges, with clingo and asprin."""

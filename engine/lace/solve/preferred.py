@@ -1,0 +1,160 @@
+"""The solutions that a `#preference` likes best, found by asprin one group of classes at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from lace.arrays import Groups, Ints, components
+from lace.errors import SpecError, TimeUp
+from lace.match.ground import Ground, ground_rule, tidy
+from lace.match.pairs import Merges
+from lace.solve.asprin import Asprin, AsprinError
+from lace.solve.parts import Pair, Part, part_labels, split
+from lace.solve.search import Answer, Search
+from lace.solve.solutions import Choices, Solutions, join_parts
+from lace.solve.spelling import Spelling, row_facts, score_facts
+from lace.spec.diagnostics import Diagnostic
+from lace.spec.preferences import Preferences
+from lace.spec.schema import table_name
+
+# The classes fix the edges, so each solution is exactly one model. No table's name ends in a prime.
+_ENCODING = """\
+#defined soft'/2. #defined edge'/2. #defined active/2.
+same'(A,A) :- member'(_,A).
+same'(A,C) :- same'(A,B), edge'(B,C).
+same'(A,C) :- same'(A,B), edge'(C,B).
+{ edge'(A,B) } :- soft'(A,B).
+:- soft'(A,B), same'(A,B), not edge'(A,B).
+eq(X,Y) :- member'(X,A), same'(A,B), member'(Y,B).
+#show.
+#show joined(A,B) : edge'(A,B).
+"""
+
+
+@dataclass(frozen=True)
+class _Active:
+    """An instance of a soft rule: its two ids as written, and the literals of its body."""
+
+    left: int
+    right: int
+    body: list[int]
+
+
+@dataclass
+class _Group:
+    part: Part
+    entities: Ints
+    actives: list[_Active] = field(default_factory=list)
+
+
+class Preferred:
+    def __init__(self, search: Search, preferences: Preferences) -> None:
+        self.search = search
+        self.preferences = preferences
+        self.problem = search.problem
+        self.spelling = Spelling(self.problem.matcher.database)
+
+    def best(self) -> Answer:
+        nodes, chosen, undecided = self._solve(1)
+        return Answer(Merges(join_parts(nodes, ((own, models[0]) for own, models in chosen))), undecided)
+
+    def solutions(self, most: int) -> Solutions:
+        """`most` bounds the solutions of each group; 0 means all."""
+        nodes, chosen, undecided = self._solve(most)
+        if undecided:
+            self.search.budget.check()
+        return Solutions(nodes, [(own, Choices(iter(models), len(models) != most)) for own, models in chosen])
+
+    def _solve(self, most: int) -> tuple[Ints, list[tuple[Ints, list[list[Pair]]]], tuple[Ints, ...]]:
+        self.search.maximal()  # Raises when there is no solution at all.
+        ground = self.search.ground if self.preferences.wants_more_merges else self.problem.whole_ground
+        budget = self.search.budget
+        chosen: list[tuple[Ints, list[list[Pair]]]] = []
+        undecided = []
+        groups = sorted(self._groups(ground), key=lambda group: len(group.part.puzzle.steps))
+        shared = self.preferences.text() + _ENCODING + "".join(f"{fact}\n" for fact in self._facts())
+        with budget.stage("solve"), Asprin(budget) as asprin:
+            for done, group in enumerate(groups):
+                part = group.part
+                if self.preferences.wants_every_merge and not part.puzzle.denials:
+                    chosen.append((part.nodes, [part.puzzle.edges]))
+                    continue
+                try:
+                    budget.report("Asking asprin", done / len(groups))
+                    program = shared + "\n".join(self._program(ground, group))
+                    chosen.append((part.nodes, asprin.optimal(program, most)))
+                except TimeUp:
+                    undecided.append(part.nodes)
+                except AsprinError as error:
+                    span = self.preferences.statements[0].span
+                    raise SpecError(
+                        [Diagnostic("syntax", span, f"asprin refuses this preference: {error}.")]
+                    ) from None
+        return ground.nodes, chosen, tuple(undecided)
+
+    def _facts(self) -> Iterator[str]:
+        matcher = self.problem.matcher
+        for name in sorted(self.preferences.predicates):
+            if name in matcher.scorers:
+                yield from score_facts(self.problem, name)
+            elif name == "empty":
+                yield "empty(nan)."
+            elif table_name(name) in matcher.database.tables:
+                yield from row_facts(matcher.database.tables[table_name(name)])
+
+    def _actives(self, ground: Ground) -> Iterator[_Active]:
+        matcher, upper = self.problem.matcher, self.problem.upper
+        for rule, pairs in upper.derivable.items() if self.preferences.reads_active else ():
+            # A merged pair is never a rejected one.
+            pairs = pairs.apart_in(ground.nodes) if self.preferences.wants_every_merge else pairs
+            if rule.kind == "soft" and len(pairs):
+                found, body = ground_rule(matcher, rule, pairs, ground.nodes, upper.roots)
+                left, right = (found[name].tolist() for name in matcher.queries[rule].head)
+                yield from map(
+                    _Active, left, right, ([key for key in row if key] for row in tidy(body).tolist())
+                )
+
+    def _groups(self, ground: Ground) -> list[_Group]:
+        """The parts, joined further where an `active` atom or the preference itself ties them together."""
+        actives = list(self._actives(ground))
+        ties = np.array(
+            [(active.left, key >> 32) for active in actives for key in active.body], np.int64
+        ).reshape(-1, 2)
+        labels = components(part_labels(ground), ties[:, 0], ties[:, 1])
+        if not self.preferences.separable:
+            labels = np.minimum(labels, 1)
+        entities = Groups.of(labels, len(labels))
+        groups = {int(labels[part.nodes[0]]): part for part in split(ground, labels)}
+        found = {label: _Group(part, entities.members(label)) for label, part in groups.items()}
+        for active in actives:
+            if (label := int(labels[active.left])) in found:
+                found[label].actives.append(active)
+        return list(found.values())
+
+    def _program(self, ground: Ground, group: _Group) -> Iterator[str]:
+        part, puzzle = group.part, group.part.puzzle
+        numbers = {entity: node for node, entity in enumerate(part.nodes.tolist())}
+        for entity, root in zip(group.entities.tolist(), ground.nodes[group.entities].tolist(), strict=True):
+            yield f"member'({self.spelling.entity(entity)},{numbers.setdefault(root, len(numbers))})."
+        for step in puzzle.steps:
+            yield _rule(
+                f"{'edge' if step.hard else 'soft'}'{step.head}", [f"same'{pair}" for pair in step.body]
+            )
+        for denial in puzzle.denials:
+            yield _rule(
+                "", [f"same'{pair}" for pair in denial.body] + [f"not same'{pair}" for pair in denial.unless]
+            )
+        for place, edge in enumerate(puzzle.edges):
+            yield f"#heuristic edge'{edge}. [{max(32_767 - place, 1)},true]"
+        for active in group.actives:
+            body = [f"same'({numbers[key >> 32]},{numbers[key & 0xFFFFFFFF]})" for key in active.body]
+            yield _rule(
+                f"active({self.spelling.entity(active.left)},{self.spelling.entity(active.right)})", body
+            )
+
+
+def _rule(head: str, body: list[str]) -> str:
+    return f"{head} :- {', '.join(body)}." if body else f"{head}."

@@ -1,0 +1,119 @@
+"""The questions that can be asked of one puzzle. Each answers None when it has no solution."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from itertools import combinations
+
+from lace.budget import Budget
+from lace.solve.parts import Classes, Pair, Puzzle
+from lace.solve.solver import Edges, Solver
+from lace.unionfind import UnionFind
+
+
+def pairs_of(classes: Classes) -> set[Pair]:
+    members: dict[int, list[int]] = {}
+    for node, root in enumerate(classes):
+        members.setdefault(root, []).append(node)
+    return {pair for nodes in members.values() for pair in combinations(nodes, 2)}
+
+
+def _greedy(puzzle: Puzzle, order: Sequence[Pair]) -> Edges:
+    """Takes each edge that it can. In a plain puzzle, and only there, that is what the solver would do."""
+    joined: UnionFind[int] = UnionFind()
+    members = [1 << node for node in range(puzzle.size)]
+    foes = [0] * puzzle.size
+    for one, other in puzzle.forbidden:
+        foes[one] |= 1 << other
+        foes[other] |= 1 << one
+    taken = []
+    for edge in order:
+        one, other = joined.find(edge[0]), joined.find(edge[1])
+        if not foes[one] & members[other]:
+            joined.join(one, other)
+            members[one] |= members[other]
+            foes[one] |= foes[other]
+            taken.append(edge)
+    return frozenset(taken)
+
+
+def _first(puzzle: Puzzle, budget: Budget, order: Sequence[Pair]) -> Edges | None:
+    return _greedy(puzzle, order) if puzzle.is_plain else Solver(puzzle, budget, order).solve()
+
+
+def best(puzzle: Puzzle, budget: Budget) -> list[Pair] | None:
+    """The edges of the maximal solution that favours stronger evidence."""
+    edges = _first(puzzle, budget, puzzle.edges)
+    return None if edges is None else sorted(edges)
+
+
+def maximal_solutions(puzzle: Puzzle, budget: Budget) -> Iterator[list[Pair]]:
+    """Each once, the best first."""
+    solver = Solver(puzzle, budget)
+    while (edges := solver.solve()) is not None:
+        yield sorted(edges)
+        solver.exclude_subsets(edges)
+
+
+def holding(puzzle: Puzzle, budget: Budget, pair: Pair, near: Collection[Pair] = ()) -> Edges | None:
+    """A maximal solution that merges a pair, and keeps what it can of the merges in `near`."""
+    order = sorted(puzzle.edges, key=lambda edge: edge not in near)
+    if pair in puzzle.forbidden:
+        return None
+    if puzzle.is_plain and pair in order:
+        return _greedy(puzzle, [pair, *order])
+    solver = Solver(puzzle, budget, order)
+    return solver.solve([solver.same([pair])[pair]])
+
+
+def possible(puzzle: Puzzle, budget: Budget) -> list[Pair] | None:
+    """Every pair that some solution merges."""
+    first = best(puzzle, budget)
+    if first is None:
+        return None
+    found = pairs_of(puzzle.classes(first))
+    if puzzle.is_plain:
+        found |= set(puzzle.edges) - puzzle.forbidden
+    unseen = pairs_of(puzzle.classes(puzzle.edges)) - found - puzzle.forbidden
+    if unseen:
+        solver = Solver(puzzle, budget, sorted(puzzle.edges, key=lambda edge: edge in found))
+        same = solver.same(sorted(unseen))
+        while unseen:
+            solver.require_any(same[pair] for pair in sorted(unseen))
+            if (edges := solver.solve()) is None:
+                break
+            found |= pairs_of(puzzle.classes(edges))
+            unseen -= found
+    return sorted(found)
+
+
+def certain(puzzle: Puzzle, budget: Budget, among: Iterable[Pair] | None = None) -> list[Pair] | None:
+    """Every pair, or each `among` some, that all maximal solutions merge.
+
+    A solution without the pair is extended to a maximal one. If that has the pair after all, its
+    subsets are excluded and the search goes on, so the maximal solutions are never all listed.
+    """
+    first = _first(puzzle, budget, puzzle.edges)
+    if first is None:
+        return None
+    held = pairs_of(puzzle.classes(first))
+    left = held if among is None else held.intersection(among)
+    contrary = sorted(puzzle.edges, key=lambda edge: edge in held)
+    if left and puzzle.is_plain:
+        left &= pairs_of(puzzle.classes(_greedy(puzzle, contrary)))
+    if not left:
+        return []
+    solver = Solver(puzzle, budget, contrary)
+    solver.exclude_subsets(first)
+    same = solver.same(sorted(left))
+    misses = 0
+    for pair in sorted(left):
+        while pair in left and (without := solver.solve([-same[pair]])) is not None:
+            extended = solver.solve([solver.edges[edge] for edge in sorted(without)])
+            assert extended is not None, "a solution extends to itself at least"
+            left &= pairs_of(puzzle.classes(extended))
+            solver.exclude_subsets(extended)
+            misses += pair in left
+            if misses == 3 and pair in left:
+                solver.exclude_easy_gains()
+    return sorted(left)

@@ -1,0 +1,80 @@
+"""Shrinks a ground program without changing its maximal solutions."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from lace.arrays import Bools, Ints, components, find, marks, split_keys, unique
+from lace.budget import Budget
+from lace.match.ground import Denials, Ground, Steps, contracted, hold
+
+
+def closure(nodes: Ints, steps: Steps) -> Ints:
+    """The classes once every step is taken whose body holds."""
+    while (able := hold(nodes, steps.body).all(axis=1)).any():
+        nodes = components(nodes, *split_keys(steps.head[able]))
+        steps = steps.take(~able)
+    return nodes
+
+
+def simplify(ground: Ground, budget: Budget) -> Ground:
+    """Stops early when an instance of a constraint is broken beyond repair."""
+    while not ground.denials.broken.any():
+        budget.check()
+        before = _size(ground)
+        ground = _drop_forbidden(ground)
+        reach = closure(ground.nodes, ground.steps)
+        ground = _take_harmless(_drop_unreachable(ground, reach), reach)
+        if _size(ground) == before:
+            break
+    return ground
+
+
+def _size(ground: Ground) -> tuple[int, ...]:
+    return len(ground.steps), len(ground.denials), int(np.count_nonzero(ground.denials.unless))
+
+
+def _drop_forbidden(ground: Ground) -> Ground:
+    """A pair that breaks a constraint by itself is never merged, so nothing may force it or rest on it."""
+    steps, denials = ground.steps, ground.denials
+    alone = (denials.body[:, 0] != 0) & ~denials.body[:, 1:].any(axis=1) & (denials.unless[:, 0] == 0)
+    forbidden = unique(denials.body[alone, 0])
+
+    def is_forbidden(keys: Ints) -> Bools:
+        return find(forbidden, keys.ravel())[1].reshape(keys.shape)
+
+    steps = steps.take(~is_forbidden(steps.body).any(axis=1))
+    denials = denials.take(alone | ~is_forbidden(denials.body).any(axis=1))
+    dead = is_forbidden(steps.head)
+    forcing = steps.take(dead & steps.hard)
+    none = np.zeros((len(forcing), 1), np.int64)
+    turned = Denials(forcing.rule, forcing.body, none, none[:, 0], forcing.head >> 32)
+    return Ground(ground.nodes, steps.take(~dead), Denials.stack([denials, turned]))
+
+
+def _drop_unreachable(ground: Ground, reach: Ints) -> Ground:
+    steps = ground.steps.take(hold(reach, ground.steps.body).all(axis=1))
+    denials = ground.denials.take(hold(reach, ground.denials.body).all(axis=1))
+    return Ground(
+        ground.nodes, steps, replace(denials, unless=np.where(hold(reach, denials.unless), denials.unless, 0))
+    )
+
+
+def risky_classes(ground: Ground, reach: Ints) -> Bools:
+    """The classes in which a merge can break a constraint, or force one that can."""
+    risky = marks(len(reach), reach[ground.denials.body.ravel() >> 32])
+    hard = ground.steps.take(ground.steps.hard)
+    while (forcing := risky[reach[hard.head >> 32]]).any():
+        risky[reach[hard.body[forcing].ravel() >> 32]] = True
+        hard = hard.take(~forcing)
+    return risky
+
+
+def _take_harmless(ground: Ground, reach: Ints) -> Ground:
+    """Any solution stays one when merges outside the risky classes are added, so maximal ones have them."""
+    steps = ground.steps
+    nodes = closure(ground.nodes, steps.take(~risky_classes(ground, reach)[reach[steps.head >> 32]]))
+    steps = replace(steps, head=contracted(nodes, steps.head), body=contracted(nodes, steps.body)).tidied()
+    return Ground(nodes, steps, ground.denials.over(nodes))

@@ -1,0 +1,83 @@
+"""Several solutions: every way to take one choice from each independent part."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from lace.arrays import Ints, components, concat
+from lace.errors import TimeUp
+from lace.solve.parts import Pair
+
+COUNT_UP_TO = 1000
+
+
+def entity_pairs(chosen: Iterable[tuple[Ints, Sequence[Pair]]]) -> Ints:
+    """Pairs of nodes, each list with the entities of its part, as one array of two columns."""
+    return concat(nodes[np.array(pairs, np.int32).ravel()] for nodes, pairs in chosen).reshape(-1, 2)
+
+
+def join_parts(nodes: Ints, chosen: Iterable[tuple[Ints, Sequence[Pair]]]) -> Ints:
+    pairs = entity_pairs(chosen)
+    return components(nodes, pairs[:, 0], pairs[:, 1])
+
+
+class Choices:
+    """The solutions of one part, found when they are asked for. `whole` is false if the source stops short."""
+
+    def __init__(self, source: Iterator[list[Pair]], whole: bool = True) -> None:
+        self._source = source
+        self.whole = whole
+        self.found: list[list[Pair]] = []
+
+    def has(self, index: int) -> bool:
+        try:
+            while len(self.found) <= index and (choice := next(self._source, None)) is not None:
+                self.found.append(choice)
+        except TimeUp:
+            self.whole = False
+            raise
+        return index < len(self.found)
+
+
+@dataclass(frozen=True)
+class Count:
+    """A number of solutions or, when not `exact`, a lower bound on it."""
+
+    solutions: int
+    exact: bool
+
+
+@dataclass(frozen=True)
+class Solutions:
+    nodes: Ints
+    parts: list[tuple[Ints, Choices]]
+
+    def __iter__(self) -> Iterator[Ints]:
+        """The classes of each solution, counting through the parts like an odometer."""
+        places = [0] * len(self.parts)
+        if not all(choices.has(0) for _, choices in self.parts):
+            return
+        while True:
+            yield join_parts(
+                self.nodes, ((n, c.found[at]) for (n, c), at in zip(self.parts, places, strict=True))
+            )
+            for wheel, (_, choices) in enumerate(self.parts):
+                places[wheel] = places[wheel] + 1 if choices.has(places[wheel] + 1) else 0
+                if places[wheel]:
+                    break
+            else:
+                return
+
+    def count(self) -> Count:
+        """The product over the parts, each of which is counted up to a limit."""
+        total, exact = 1, True
+        for _, choices in self.parts:
+            try:
+                exact = not choices.has(max(COUNT_UP_TO, len(choices.found))) and choices.whole and exact
+            except TimeUp:
+                exact = False
+            total *= max(len(choices.found), 1)
+        return Count(total, exact)

@@ -1,0 +1,77 @@
+"""Entities, rows and scores as ASP text. Cells only ever appear as numbers or quoted strings."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from lace.arrays import unique
+from lace.data.database import Database
+from lace.data.table import Table
+from lace.match.evaluate import evaluate
+from lace.match.problem import Problem
+from lace.match.query import Alike
+from lace.spec.kinds import Space
+from lace.spec.names import asp_value, quoted
+
+
+class Spelling:
+    """ASP has one name space, so where the same text is two ids, each is written `("table", id)`."""
+
+    def __init__(self, database: Database) -> None:
+        self.entities = entities = database.entities
+        layout = entities.layout
+        repeated = np.bincount(entities.codes)[entities.codes] > 1
+        self._space_of_owner = [layout.space_of(key) for key in entities.keys]
+        clashing = {self._space_of_owner[owner] for owner in unique(entities.owner[repeated]).tolist()}
+        self.tags: dict[Space, str] = {}
+        for kind in layout.kinds:
+            for space in kind.spaces if clashing.intersection(kind.spaces) else ():
+                key = (space.keys or space.columns)[0]
+                taken = quoted(key.table) in self.tags.values() or not space.keys
+                self.tags[space] = quoted(f"{key.table}.{key.position + 1}" if taken else key.table)
+
+    def tag(self, entity: int) -> str | None:
+        space = self._space_of_owner[self.entities.owner[entity]]
+        return self.tags.get(space) if space else None
+
+    def entity(self, entity: int) -> str:
+        term, tag = asp_value(self.entities.id(entity).id), self.tag(entity)
+        return term if tag is None else f"({tag},{term})"
+
+
+def row_facts(table: Table) -> Iterator[str]:
+    schema = table.schema
+    yield f"% {schema.name}({', '.join(schema.names)})"
+    columns = [map(asp_value, table.pool.decode(table.column(at))) for at in range(len(schema.names))]
+    facts = sorted({f"{schema.name}({','.join(row)})." for row in zip(*columns, strict=True)})
+    yield from facts if columns else [f"{schema.name}."]
+    if not len(table):
+        yield f"#defined {schema.name}/{len(columns)}."
+
+
+def score_facts(problem: Problem, predicate: str) -> list[str]:
+    """Only the scores that some instance reads under the upper bound, which suffice (the paper's Theorem 4)."""
+    matcher, pool = problem.matcher, problem.matcher.database.pool
+    upper, lower = problem.upper.roots, problem.lower.roots
+    facts = set()
+    for query in matcher.queries.values():
+        alikes = [test for test in query.tests if isinstance(test, Alike)]
+        ours = [test for test in alikes if test.predicate == predicate]
+        if not ours:
+            continue
+        # A negated literal needs the very pairs that make it fail.
+        negated = [test for test in alikes if test.negated]
+        loose = replace(query, tests=tuple(test for test in query.tests if test not in negated))
+        context = matcher.context(loose, upper, lower)
+        for test in ours:
+            found = evaluate(context, {test.left, test.right})
+            left, right = context.texts(found, test.left), context.texts(found, test.right)
+            reached, scores = matcher.scorers[predicate].score(left, right, test.least, matcher.place)
+            rows = zip(
+                pool.decode(left[reached]), pool.decode(right[reached]), scores[reached].tolist(), strict=True
+            )
+            facts |= {f"{predicate}({asp_value(a)},{asp_value(b)},{score})." for a, b, score in rows}
+    return sorted(facts)

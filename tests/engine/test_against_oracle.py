@@ -1,0 +1,248 @@
+"""Every mode on small random cases, against brute force. LACE_CASES sets how many cases."""
+
+import os
+import re
+import subprocess
+import sys
+from functools import cache
+from itertools import combinations
+
+import clingo
+import pytest
+
+from lace import NoSolutionError, engine
+from lace.arrays import split_keys
+from lace.request import load_spec
+from lace.results.summary import summarize
+from lace.solve.export import export
+from lace.spec.source import Source
+from tests.support.oracle import Oracle
+from tests.support.proof_checker import ProofChecker
+from tests.support.random_cases import KIND, random_case
+
+SEEDS = range(int(os.environ.get("LACE_CASES", 600)))
+BATCHES = [SEEDS[start::12] for start in range(12)]
+
+
+@cache
+def oracle_of(seed):
+    return Oracle(random_case(seed))
+
+
+def open_case(oracle, extra=""):
+    return engine.Engine().open(load_spec(Source(oracle.case.text + extra)))
+
+
+def named(case, entity):
+    found = case.database.entities.id(entity)
+    return found.table, found.id
+
+
+def listing(outcome):
+    """For each merge, its level and the lines of its rules."""
+    left, right = split_keys(outcome.keys)
+    rows = zip(
+        left.tolist(), right.tolist(), outcome.levels.tolist(), outcome.rules_of(outcome.keys), strict=True
+    )
+    return {
+        tuple(sorted([named(outcome.case, a), named(outcome.case, b)])): (
+            level,
+            [rule.line for rule in rules],
+        )
+        for a, b, level, rules in rows
+    }
+
+
+def each_case(seeds):
+    for seed in seeds:
+        oracle = oracle_of(seed)
+        # Shown by pytest only on a failure, whose case is then the last one.
+        sys.stdout.write(f"seed {seed}\n")
+        yield oracle, open_case(oracle)
+
+
+def test_the_cases_cover_what_matters():
+    oracles = [oracle_of(seed) for seed in range(600)]
+    assert sum(not oracle.solutions for oracle in oracles) > 30
+    assert sum(len(oracle.maximal) > 1 for oracle in oracles) > 30
+    assert sum(len(oracle.rounds(oracle.merging)) > 2 for oracle in oracles) > 30
+    assert sum(bool(o.solutions) and o.lower not in o.solutions for o in oracles) > 2
+    assert sum(bool(o.solutions) and o.possible != o.upper for o in oracles) > 60
+
+
+@pytest.mark.parametrize("seeds", BATCHES)
+def test_modes_levels_and_rules(seeds):
+    for oracle, case in each_case(seeds):
+        assert listing(engine.run(open_case(oracle), "lower")) == oracle.levels(oracle.hard, oracle.lower)
+        assert listing(engine.run(case, "upper")) == oracle.levels(oracle.merging, oracle.upper)
+        assert listing(engine.run(case, "lower")) == oracle.levels(oracle.hard, oracle.lower)
+        if not oracle.solutions:
+            for mode in ("maximal", "possible", "certain"):
+                with pytest.raises(NoSolutionError):
+                    engine.run(case, mode)
+            continue
+        default = listing(engine.run(case))
+        assert frozenset(default) in oracle.maximal
+        assert default == oracle.levels(oracle.merging, frozenset(default))
+        assert listing(engine.run(case, "possible")) == oracle.levels(oracle.merging, oracle.possible)
+        certain, supported = (
+            listing(engine.run(case, "certain")),
+            oracle.levels(oracle.merging, oracle.certain),
+        )
+        assert certain == (
+            supported if supported.keys() == oracle.certain else {p: default[p] for p in oracle.certain}
+        )
+        for mode in ("maximal", "possible", "certain"):
+            outcome = engine.run(case, mode)
+            levels = outcome.levels.tolist()
+            counts = [sum(level <= n for level in levels) for n in range(1, max(levels, default=0) + 1)]
+            assert summarize(outcome).to_json()["levels"] == counts
+        found = engine.solutions(case, 0)
+        every = [frozenset(listing(outcome)) for outcome in engine.outcomes(case, found, 0)]
+        assert (
+            every[0] == default.keys() and len(every) == len(oracle.maximal) and set(every) == oracle.maximal
+        )
+        assert (found.count().solutions, found.count().exact) == (len(every), True)
+
+
+@pytest.mark.parametrize("seeds", BATCHES)
+def test_explanations(seeds):
+    for oracle, case in each_case(seeds):
+        if not oracle.solutions:
+            check_clash(oracle, case)
+            continue
+        outcome = engine.run(case)
+        merges = listing(outcome)
+        checker = ProofChecker(case.program, oracle.case.tables, oracle.score)
+        merged = {frozenset(pair) for pair in merges}
+        entities = {named(case, entity): entity for entity in range(1, len(case.database.entities))}
+        for pair in combinations(oracle.ids, 2):
+            if KIND[pair[0][0]] != KIND[pair[1][0]] or not entities.keys() >= set(pair):
+                continue
+            ends = entities[pair[0]], entities[pair[1]]
+            standing = (
+                "certain"
+                if pair in oracle.certain
+                else "possible"
+                if pair in oracle.possible
+                else "impossible"
+            )
+            assert case.search.standing(*ends) == standing
+            answer = outcome.explain(ends).to_json()
+            if pair in merges:
+                assert checker.depth(answer["proof"], merged) == answer["level"] == merges[pair][0]
+            else:
+                check_why_not(oracle, pair, frozenset(merges), answer)
+        if merges and len(oracle.case.text) % 4 == 0:
+            deepest = max(merges, key=merges.get)
+            for other in outcome.explain((entities[deepest[0]], entities[deepest[1]]), others=5).other_proofs:
+                assert checker.depth(other.to_json(), merged) >= merges[deepest][0]
+
+
+def check_why_not(oracle, pair, merges, answer):
+    assert answer["status"] == (
+        "possible" if pair in oracle.possible else "blocked" if pair in oracle.upper else "underivable"
+    )
+    if answer["status"] == "possible":
+        lost = {
+            tuple(sorted((merge[side]["table"], merge[side]["id"]) for side in merge))
+            for merge in answer["give_up"]
+        }
+        assert any(pair in other and merges - other == lost for other in oracle.maximal)
+    elif answer["status"] == "blocked":
+        blamed = [rule for rule in oracle.constraints if rule.line in answer["constraints"]]
+        assert blamed and not any(pair in solution for solution in oracle.solutions_of(oracle.hard, blamed))
+    else:
+        assert all(any(child["kind"] == "failed" for child in rule["children"]) for rule in answer["reasons"])
+
+
+def check_clash(oracle, case):
+    with pytest.raises(NoSolutionError) as caught:
+        engine.run(case)
+    clash = caught.value.clash
+    hard = [rule for rule in oracle.hard if rule.line in clash["rules"]]
+    constraints = [rule for rule in oracle.constraints if rule.line in clash["constraints"]]
+    assert not oracle.solutions_of(hard, constraints)
+    assert sorted(found.line for found in caught.value.diagnostics) == sorted(
+        clash["rules"] + clash["constraints"]
+    )
+
+
+def merges_in(atoms, oracle):
+    """The merges among the eq atoms that an exported program shows."""
+
+    def entity(term):
+        if term.type == clingo.SymbolType.Function:
+            return term.arguments[0].string, str(term.arguments[1]).strip('"')
+        return next(found for found in oracle.ids if found[1] == str(term).strip('"'))
+
+    return frozenset(tuple(sorted(map(entity, atom.arguments))) for atom in atoms)
+
+
+@pytest.mark.parametrize("seeds", BATCHES)
+def test_plain_clingo_finds_the_same_solutions_in_the_export(seeds):
+    for oracle, case in each_case(seeds):
+        complaints = []
+        control = clingo.Control(["0"], logger=lambda _code, message, kept=complaints: kept.append(message))
+        control.add("\n".join(export(case.problem)))
+        control.ground()
+        with control.solve(yield_=True) as models:
+            found = [merges_in(model.symbols(shown=True), oracle) for model in models]
+        assert len(found) == len(oracle.solutions) and set(found) == oracle.solutions
+        assert not complaints
+
+
+def weight(merges):
+    return sum(1 for a, _ in merges if a[0] == "firm") * 5 + sum(1 for a, _ in merges if a[0] != "firm")
+
+
+REJECTED = "{ active(X,Y), not eq(X,Y) }"
+MORE = "#preference(more, more(cardinality)) { eq(X,Y) }."
+FEWER = f"#preference(fewer, less(cardinality)) {REJECTED}."
+# Each preference, and when it likes solution a better than solution b.
+PREFERENCES = {
+    "#preference(p, superset) { eq(X,Y) }.": lambda o, a, b: a > b,
+    "#preference(p, subset) { eq(X,Y) }.": lambda o, a, b: a < b,
+    "#preference(p, more(cardinality)) { eq(X,Y) }.": lambda o, a, b: len(a) > len(b),
+    f"#preference(p, subset) {REJECTED}.": lambda o, a, b: o.rejected(a) < o.rejected(b),
+    f"#preference(p, less(cardinality)) {REJECTED}.": lambda o, a, b: len(o.rejected(a)) < len(o.rejected(b)),
+    "#preference(p, more(weight)) { 5,X,Y :: eq(X,Y) : firm(X,_,_,_), firm(Y,_,_,_); 1,X,Y :: eq(X,Y) : "
+    "person(X,_,_,_), person(Y,_,_,_) }.": lambda o, a, b: weight(a) > weight(b),
+    f"{MORE} {FEWER} #preference(p, lexico) {{ 2::**fewer; 1::**more }}.": lambda o, a, b: (
+        (-len(o.rejected(a)), len(a)) > (-len(o.rejected(b)), len(b))
+    ),
+    f"{MORE} {FEWER} #preference(p, pareto) {{ **fewer; **more }}.": lambda o, a, b: (
+        len(a) >= len(b)
+        and len(o.rejected(a)) <= len(o.rejected(b))
+        and (len(a), len(o.rejected(a))) != (len(b), len(o.rejected(b)))
+    ),
+}
+
+
+@pytest.mark.parametrize("preference", PREFERENCES, ids=range(len(PREFERENCES)))
+def test_preferences_agree_with_brute_force_and_with_asprin_on_the_export(preference, tmp_path):
+    better = PREFERENCES[preference]
+    oracles = [oracle for oracle in map(oracle_of, SEEDS) if len(oracle.maximal) > 1]
+    if "weight" in preference:
+        oracles = [o for o in oracles if "guest" not in o.case.tables and not o.ids[0][1].isdigit()]
+    start = list(PREFERENCES).index(preference) * 3 % 5
+    for oracle in oracles[start:][: len(SEEDS) // 60]:
+        best = {a for a in oracle.solutions if not any(better(oracle, b, a) for b in oracle.solutions)}
+        case = open_case(oracle, f"{preference}\n#optimize(p).\n")
+        found = [
+            frozenset(listing(outcome)) for outcome in engine.outcomes(case, engine.solutions(case, 0), 0)
+        ]
+        assert len(found) == len(best) and set(found) == best, oracle.case.text
+        assert frozenset(listing(engine.run(case))) == found[0]
+        (tmp_path / "export.lp").write_text("\n".join(export(case.problem)))
+        command = [
+            sys.executable,
+            "-c",
+            "from asprin.asprin import main; main()",
+            "0",
+            "export.lp",
+            "--quiet=1",
+        ]
+        output = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False).stdout
+        models = re.findall(r"^(.*)\nOPTIMUM FOUND", output, re.MULTILINE)
+        assert {merges_in(map(clingo.parse_term, model.split()), oracle) for model in models} == best
