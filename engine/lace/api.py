@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -23,8 +23,9 @@ from lace.results.outcome import Outcome
 from lace.results.summary import summarize
 from lace.solve.export import export as export_lines
 from lace.solve.search import Standing
-from lace.spec.diagnostics import Diagnostic, listed
+from lace.spec.diagnostics import Diagnostic, counted, listed, nearest
 from lace.spec.loader import Spec
+from lace.spec.resolve import table_atoms
 from lace.spec.schema import table_name
 from lace.spec.source import Source
 
@@ -103,7 +104,8 @@ class Result:
         write_results(self._outcome, summarize(self._outcome), Path(folder), format)
 
     def __repr__(self) -> str:
-        return f"<lace.Result: {MODES[self.mode]}, {self._outcome.merges.count():,} merges{'' if self.exact else ', partial'}>"
+        merges = counted(self._outcome.merges.count(), "merge")
+        return f"<lace.Result: {MODES[self.mode]}, {merges}{'' if self.exact else ', partial'}>"
 
 
 def _spec(spec: PathLike, constants: Mapping[str, object] | None, prefer: str | None = None) -> Spec:
@@ -112,12 +114,21 @@ def _spec(spec: PathLike, constants: Mapping[str, object] | None, prefer: str | 
     return load_spec(source, {name: as_text(value) for name, value in (constants or {}).items()}, prefer)
 
 
+def _refuse_misspelt(spec: Spec, tables: Iterable[str]) -> None:
+    """A frame under a wrong name would otherwise leave the file in use, without a sign."""
+    given, used = set(map(table_name, tables)), {table_name(atom.name) for atom in table_atoms(spec)}
+    for name in sorted(given - used):
+        if (meant := nearest(name, used - given, 0.85)) is not None:
+            raise UsageError(f"The spec reads no table {name}. Did you mean {meant}?")
+
+
 def _inputs(
-    tables: Mapping[str, pd.DataFrame] | None, data: PathLike | None, truth: PathLike | None
+    spec: Spec, tables: Mapping[str, pd.DataFrame] | None, data: PathLike | None, truth: PathLike | None
 ) -> Inputs:
     for name, frame in (tables or {}).items():
         if not hasattr(frame, "iloc") or frame.ndim != 2:
             raise UsageError(f"tables[{name!r}] must be a pandas DataFrame, not {type(frame).__name__}.")
+    _refuse_misspelt(spec, tables or ())
     frames = {table_name(name): from_frame(frame) for name, frame in (tables or {}).items()}
     return Inputs(None if data is None else Path(data), None if truth is None else Path(truth), frames)
 
@@ -146,7 +157,8 @@ def run(
     if mode not in MODES:
         raise UsageError(f"There is no mode {mode!r}. Choose from: {listed(MODES)}.")
     budget = Budget(time_limit, memory_limit)
-    case = engine.Engine().open(_spec(spec, constants, prefer), _inputs(tables, data, truth), budget)
+    loaded = _spec(spec, constants, prefer)
+    case = engine.Engine().open(loaded, _inputs(loaded, tables, data, truth), budget)
     return Result(engine.run(case, mode), time_limit)
 
 
@@ -160,7 +172,8 @@ def solutions(
     prefer: str | None = None,
 ) -> Iterator[Result]:
     """Every maximal solution, or every preferred one, the default first. There may be very many."""
-    case = engine.Engine().open(_spec(spec, constants, prefer), _inputs(tables, data, truth))
+    loaded = _spec(spec, constants, prefer)
+    case = engine.Engine().open(loaded, _inputs(loaded, tables, data, truth))
     return (Result(outcome, None) for outcome in engine.outcomes(case, engine.solutions(case, 0), 0))
 
 
@@ -173,7 +186,8 @@ def check(
     constants: Mapping[str, object] | None = None,
 ) -> list[Diagnostic]:
     """The diagnostics of a spec and its data, each with a code, severity, line, column and message."""
-    return engine.Engine().check(_spec(spec, constants), _inputs(tables, data, truth)).diagnostics
+    loaded = _spec(spec, constants)
+    return engine.Engine().check(loaded, _inputs(loaded, tables, data, truth)).diagnostics
 
 
 def export(
@@ -184,5 +198,6 @@ def export(
     constants: Mapping[str, object] | None = None,
 ) -> str:
     """A self-contained program for plain clingo, with the same solutions."""
-    case = engine.Engine().open(_spec(spec, constants), _inputs(tables, data, None))
+    loaded = _spec(spec, constants)
+    case = engine.Engine().open(loaded, _inputs(loaded, tables, data, None))
     return "".join(f"{line}\n" for line in export_lines(case.problem))

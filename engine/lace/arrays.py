@@ -18,6 +18,7 @@ CHUNK = 1 << 19
 """Pairs handled at a time: enough to hide the cost of a call, few enough to stay near the cache."""
 
 NONE: Ints = np.zeros(0, np.int32)
+NO_KEYS: Ints = np.zeros(0, np.int64)
 
 
 def concat(parts: Iterable[NDArray[Any]], dtype: type[np.generic] = np.int32) -> NDArray[Any]:
@@ -74,9 +75,7 @@ def pack(columns: Sequence[NDArray[Any]], length: int) -> Ints:
     return key
 
 
-def shared_numbers(
-    left: Sequence[Ints], right: Sequence[Ints], sizes: tuple[int, int]
-) -> tuple[Ints, Ints, int]:
+def shared_numbers(left: Sequence[Ints], right: Sequence[Ints], sizes: tuple[int, int]) -> tuple[Ints, Ints, int]:
     """Numbers the rows of two tables alike, from 0. Also gives how many numbers there are."""
     if not left:
         return np.zeros(sizes[0], np.int32), np.zeros(sizes[1], np.int32), 1
@@ -87,7 +86,7 @@ def shared_numbers(
 
 def pair_keys(left: Ints, right: Ints) -> Ints:
     """One integer for each unordered pair."""
-    return (np.minimum(left, right).astype(np.int64) << 32) | np.maximum(left, right)
+    return np.asarray(np.minimum(left, right).astype(np.int64) << 32 | np.maximum(left, right))
 
 
 def split_keys(keys: Ints) -> tuple[Ints, Ints]:
@@ -118,7 +117,7 @@ def among(values: Ints, allowed: Ints) -> Bools:
 def ranges(starts: Ints, counts: Ints) -> Ints:
     """The ranges of the given starts and lengths, end to end."""
     ends = np.cumsum(counts)
-    return np.arange(ends[-1] if len(ends) else 0) + np.repeat(starts - (ends - counts), counts)
+    return np.asarray(np.arange(ends[-1] if len(ends) else 0) + np.repeat(starts - (ends - counts), counts))
 
 
 def expand(starts: Ints, counts: Ints, chunk: int = CHUNK) -> Iterator[tuple[Ints, Ints]]:

@@ -52,9 +52,7 @@ class Budget:
 
     def check(self) -> None:
         if self.expired:
-            raise TimeUp(
-                "Interrupted." if self.interrupted else f"The time limit of {self.seconds:g} s passed."
-            )
+            raise TimeUp("Interrupted." if self.interrupted else f"The time limit of {self.seconds:g} s passed.")
 
     def reserve(self, size: int, what: str) -> None:
         """Refuses a step that needs `size` more bytes than are left under the limit."""

@@ -32,6 +32,7 @@ class Decoded:
     """`doubt` is the line and word that suggest another code page than the one that was assumed."""
 
     text: str
+    encoding: str
     doubt: tuple[int, str] | None = None
 
 
@@ -50,9 +51,19 @@ def decode(data: bytes, encoding: str | None = None, whole: bool = True) -> Deco
             raise DecodeError(line, f"this line is not valid {known}") from None
         if len(_UTF8_LETTER.findall(data)) * 4 >= data.decode("utf-8", "replace").count("\ufffd"):
             raise DecodeError(line, "the file is partly UTF-8 and partly not, as on this line") from None
-        text = codecs.charmap_decode(data, "strict", _WINDOWS)[0]  # type: ignore[arg-type]
-        return Decoded(_without_nul(text), _doubt(text))
-    return Decoded(_without_nul(text.lstrip("\ufeff")))
+        text = codecs.charmap_decode(data, "strict", _WINDOWS)[0]
+        return Decoded(_without_nul(text), "cp1252", _doubt(text))
+    return Decoded(_without_nul(text.lstrip("\ufeff")), known or "utf-8")
+
+
+def encode_like(original: bytes, text: str) -> bytes:
+    """New text for a file, in the encoding that the file has."""
+    encoding = decode(original).encoding
+    if encoding == "cp1252":
+        return bytes(map(_WINDOWS.index, text))
+    if original.startswith(codecs.BOM_UTF16_BE):
+        return codecs.BOM_UTF16_BE + text.encode("utf-16-be")
+    return text.encode(encoding)
 
 
 def _without_nul(text: str) -> str:

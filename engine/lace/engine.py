@@ -88,7 +88,7 @@ class Engine:
         raise SpecError(checked.diagnostics)
 
     def _read(self, catalog: Catalog, found: list[Diagnostic], budget: Budget) -> dict[str, Table]:
-        tables = {}
+        tables: dict[str, Table] = {}
         for name, source in catalog.sources.items():
             budget.report(f"Reading {name}", len(tables) / len(catalog.sources))
             if source.schema.path is not None and source.schema.path.is_file():
@@ -127,9 +127,7 @@ class Engine:
         before = self._entities
         if before is None or before.layout != program.layout:
             self._entities = now = Entities(program.layout, tables, self.store.pool)
-            if before and not (
-                np.array_equal(before.codes, now.codes) and np.array_equal(before.owner, now.owner)
-            ):
+            if before and not (np.array_equal(before.codes, now.codes) and np.array_equal(before.owner, now.owner)):
                 self._answers = Answers()
         assert self._entities is not None
         self._entities.layout = program.layout
@@ -140,9 +138,7 @@ class Engine:
         if program.measures[predicate] == GIVEN:
             table = database.tables[table_name(predicate)]
             try:
-                return self._scorers.get(table.source) or self._scorers.setdefault(
-                    table.source, GivenScorer(table)
-                )
+                return self._scorers.get(table.source) or self._scorers.setdefault(table.source, GivenScorer(table))
             except DataError as error:
                 raise SpecError([Diagnostic("bad-data", table.source.span, str(error))]) from None
         measure = MEASURES[program.measures[predicate]]
@@ -150,9 +146,7 @@ class Engine:
         key = measure, tuple((column, database.tables[column.table].source) for column in columns)
         if key not in self._scorers:
             values = unique(concat(database.texts(column) for column in columns))
-            self._scorers[key] = MeasuredScorer(
-                measure.fitted(lambda: pool.decode(values[values != 0])), pool
-            )
+            self._scorers[key] = MeasuredScorer(measure.fitted(lambda: pool.decode(values[values != 0])), pool)
         return self._scorers[key]
 
 

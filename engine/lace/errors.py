@@ -43,3 +43,16 @@ class LimitError(LaceError):
 
 class TimeUp(LimitError):
     """The time limit passed, or the user interrupted."""
+
+
+def describe(error: Exception) -> dict[str, Any]:
+    """A failure as JSON: its sort under `error`, its `message`, and what else it carries."""
+    sorts = {UsageError: "usage", NoSolutionError: "no-solution", LimitError: "limit", LaceError: "invalid"}
+    sort = next((name for kind, name in sorts.items() if isinstance(error, kind)), "internal")
+    message = f"Lace failed, which is a bug: {error!r}" if sort == "internal" else str(error)
+    details: dict[str, Any] = {"error": sort, "message": message}
+    if isinstance(error, SpecError | NoSolutionError):
+        details["diagnostics"] = [found.to_json() for found in error.diagnostics]
+    if isinstance(error, NoSolutionError):
+        details["clash"] = error.clash
+    return details

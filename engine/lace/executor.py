@@ -6,7 +6,7 @@ import os
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, Protocol, TypeVar
+from typing import Protocol, TypeVar
 
 from lace.budget import Budget
 from lace.errors import LaceError, UsageError
@@ -52,7 +52,7 @@ class DaskExecutor:
         except ImportError:
             raise UsageError("A scheduler needs Dask. Install Lace with its extra: lace-er[dask].") from None
         try:
-            self._client: Any = Client(address, timeout=10, set_as_default=False)  # type: ignore[no-untyped-call]
+            self._client = Client(address, timeout=10, set_as_default=False)
         except (OSError, ValueError) as error:
             raise UsageError(f"Cannot reach a Dask scheduler at {address}: {error}") from None
         # More tasks than threads, so that a lost worker costs little.

@@ -1,4 +1,4 @@
-"""The sets of merges that a run can compute."""
+"""The sets of merges that a run can compute, and the lists of pairs that its result can be browsed by."""
 
 from __future__ import annotations
 
@@ -13,3 +13,5 @@ MODES: dict[Mode, str] = {
     "possible": "possible merges",
     "certain": "certain merges",
 }
+
+View = Literal["clusters", "wrong", "missed", "contested", "blocked", "added", "removed"]

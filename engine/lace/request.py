@@ -23,9 +23,7 @@ def open_source(path: str | os.PathLike[str]) -> Source:
 def load_spec(source: Source, constants: Mapping[str, str] | None = None, prefer: str | None = None) -> Spec:
     spec = load(source, constants)
     if constants:
-        written = {
-            token.text for statement in spec.statements for token in statement.tokens if token.kind == "name"
-        }
+        written = {token.text for statement in spec.statements for token in statement.tokens if token.kind == "name"}
         for name in constants.keys() - written:
             known = listed(sorted(spec.constants.keys() - constants.keys())) or "none"
             raise UsageError(f"{source.name} has no constant {name}. Its constants: {known}.")

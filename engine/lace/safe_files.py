@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from lace.encoding import encode_like
 from lace.errors import DataError
 
 
@@ -23,11 +24,7 @@ def staging(folder: Path) -> Iterator[Path]:
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".lace-", dir=folder) as scratch:
             yield Path(scratch)
-            moves = [
-                (path, folder / path.relative_to(scratch))
-                for path in Path(scratch).rglob("*")
-                if path.is_file()
-            ]
+            moves = [(path, folder / path.relative_to(scratch)) for path in Path(scratch).rglob("*") if path.is_file()]
             for _, target in moves:
                 target.parent.mkdir(parents=True, exist_ok=True)
                 if target.is_dir():
@@ -40,7 +37,7 @@ def staging(folder: Path) -> Iterator[Path]:
         raise DataError(f"Cannot write to {folder}: {(error.strerror or str(error)).lower()}.") from None
 
 
-def write_text(path: Path, text: str) -> None:
+def write_text(path: Path, text: str, keep_encoding: bool = False) -> None:
     target = Path(os.path.realpath(path))
     with staging(target.parent) as scratch:
-        (scratch / target.name).write_bytes(text.encode())
+        (scratch / target.name).write_bytes(encode_like(target.read_bytes(), text) if keep_encoding else text.encode())

@@ -41,9 +41,7 @@ def named(case, entity):
 def listing(outcome):
     """For each merge, its level and the lines of its rules."""
     left, right = split_keys(outcome.keys)
-    rows = zip(
-        left.tolist(), right.tolist(), outcome.levels.tolist(), outcome.rules_of(outcome.keys), strict=True
-    )
+    rows = zip(left.tolist(), right.tolist(), outcome.levels.tolist(), outcome.rules_of(outcome.keys), strict=True)
     return {
         tuple(sorted([named(outcome.case, a), named(outcome.case, b)])): (
             level,
@@ -89,9 +87,7 @@ def test_modes_levels_and_rules(seeds):
             listing(engine.run(case, "certain")),
             oracle.levels(oracle.merging, oracle.certain),
         )
-        assert certain == (
-            supported if supported.keys() == oracle.certain else {p: default[p] for p in oracle.certain}
-        )
+        assert certain == (supported if supported.keys() == oracle.certain else {p: default[p] for p in oracle.certain})
         for mode in ("maximal", "possible", "certain"):
             outcome = engine.run(case, mode)
             levels = outcome.levels.tolist()
@@ -99,9 +95,7 @@ def test_modes_levels_and_rules(seeds):
             assert summarize(outcome).to_json()["levels"] == counts
         found = engine.solutions(case, 0)
         every = [frozenset(listing(outcome)) for outcome in engine.outcomes(case, found, 0)]
-        assert (
-            every[0] == default.keys() and len(every) == len(oracle.maximal) and set(every) == oracle.maximal
-        )
+        assert every[0] == default.keys() and len(every) == len(oracle.maximal) and set(every) == oracle.maximal
         assert (found.count().solutions, found.count().exact) == (len(every), True)
 
 
@@ -120,13 +114,7 @@ def test_explanations(seeds):
             if KIND[pair[0][0]] != KIND[pair[1][0]] or not entities.keys() >= set(pair):
                 continue
             ends = entities[pair[0]], entities[pair[1]]
-            standing = (
-                "certain"
-                if pair in oracle.certain
-                else "possible"
-                if pair in oracle.possible
-                else "impossible"
-            )
+            standing = "certain" if pair in oracle.certain else "possible" if pair in oracle.possible else "impossible"
             assert case.search.standing(*ends) == standing
             answer = outcome.explain(ends).to_json()
             if pair in merges:
@@ -145,8 +133,7 @@ def check_why_not(oracle, pair, merges, answer):
     )
     if answer["status"] == "possible":
         lost = {
-            tuple(sorted((merge[side]["table"], merge[side]["id"]) for side in merge))
-            for merge in answer["give_up"]
+            tuple(sorted((merge[side]["table"], merge[side]["id"]) for side in merge)) for merge in answer["give_up"]
         }
         assert any(pair in other and merges - other == lost for other in oracle.maximal)
     elif answer["status"] == "blocked":
@@ -163,9 +150,7 @@ def check_clash(oracle, case):
     hard = [rule for rule in oracle.hard if rule.line in clash["rules"]]
     constraints = [rule for rule in oracle.constraints if rule.line in clash["constraints"]]
     assert not oracle.solutions_of(hard, constraints)
-    assert sorted(found.line for found in caught.value.diagnostics) == sorted(
-        clash["rules"] + clash["constraints"]
-    )
+    assert sorted(found.line for found in caught.value.diagnostics) == sorted(clash["rules"] + clash["constraints"])
 
 
 def merges_in(atoms, oracle):
@@ -229,9 +214,7 @@ def test_preferences_agree_with_brute_force_and_with_asprin_on_the_export(prefer
     for oracle in oracles[start:][: len(SEEDS) // 60]:
         best = {a for a in oracle.solutions if not any(better(oracle, b, a) for b in oracle.solutions)}
         case = open_case(oracle, f"{preference}\n#optimize(p).\n")
-        found = [
-            frozenset(listing(outcome)) for outcome in engine.outcomes(case, engine.solutions(case, 0), 0)
-        ]
+        found = [frozenset(listing(outcome)) for outcome in engine.outcomes(case, engine.solutions(case, 0), 0)]
         assert len(found) == len(best) and set(found) == best, oracle.case.text
         assert frozenset(listing(engine.run(case))) == found[0]
         (tmp_path / "export.lp").write_text("\n".join(export(case.problem)))

@@ -86,8 +86,7 @@ def plain_aspen(a, b):
     if a == b:
         return 100 if a else None
     a, b = (
-        "".join(c for c in text if c not in "’!\"#%&'()*:;<=>?@，。★、…【】《》“”‘！[]^`{|}~,\\")
-        for text in (a, b)
+        "".join(c for c in text if c not in "’!\"#%&'()*:;<=>?@，。★、…【】《》“”‘！[]^`{|}~,\\") for text in (a, b)
     )
     a, b = (text.replace("\n", " ").lower().strip() for text in (a, b))
     if len(a) + len(b) <= 400:

@@ -75,13 +75,10 @@ class Oracle:
         for rows in product(*(self.rows[atom[1]] for atom in atoms)):
             binding = {}
             cells = [
-                (term, row[column])
-                for atom, row in zip(atoms, rows, strict=True)
-                for column, term in atom[2].items()
+                (term, row[column]) for atom, row in zip(atoms, rows, strict=True) for column, term in atom[2].items()
             ]
             if all(
-                cell == (term[0] if isinstance(term, tuple) else binding.setdefault(term, cell))
-                for term, cell in cells
+                cell == (term[0] if isinstance(term, tuple) else binding.setdefault(term, cell)) for term, cell in cells
             ):
                 for z in self.ids if "Z" in rule.head else [None]:
                     if all(self._holds(literal, binding) for literal in rule.body):
@@ -92,9 +89,7 @@ class Oracle:
         if sort in ("row", "eq", "neq"):
             return True
         if sort == "absent":
-            return not any(
-                all(row[c] == binding[v] for c, v in rest[1].items()) for row in self.rows[rest[0]]
-            )
+            return not any(all(row[c] == binding[v] for c, v in rest[1].items()) for row in self.rows[rest[0]])
         a, b = (term[0] if isinstance(term, tuple) else binding.get(term) for term in (rest * 2)[:2])
         if sort in ("empty", "filled"):
             return (a == "") == (sort == "empty")
@@ -111,14 +106,10 @@ class Oracle:
             return a != "" and b != "" and (a == b or (min(a, b), max(a, b)) in merges)
 
         links = [literal for literal in rule.body if literal[0] in ("eq", "neq")]
-        return [
-            b for b in self._static[line] if all(same(b[x], b[y]) == (sort == "eq") for sort, x, y in links)
-        ]
+        return [b for b in self._static[line] if all(same(b[x], b[y]) == (sort == "eq") for sort, x, y in links)]
 
     def directed(self, rule, merges):
-        ends = (
-            (binding[rule.head[0]], binding[rule.head[1]]) for binding in self.instances(rule.line, merges)
-        )
+        ends = ((binding[rule.head[0]], binding[rule.head[1]]) for binding in self.instances(rule.line, merges))
         return {(a, b) for a, b in ends if a and b and a != b}
 
     def derives(self, rules, merges):
@@ -178,12 +169,7 @@ class Oracle:
 
     def rejected(self, merges):
         soft = [rule for rule in self.merging if rule.kind == "soft"]
-        return {
-            pair
-            for rule in soft
-            for pair in self.directed(rule, merges)
-            if (min(pair), max(pair)) not in merges
-        }
+        return {pair for rule in soft for pair in self.directed(rule, merges) if (min(pair), max(pair)) not in merges}
 
     def levels(self, rules, merges):
         """For each merge, its level and the lines of the rules that produced it."""

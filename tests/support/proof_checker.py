@@ -51,9 +51,7 @@ class ProofChecker:
             for cell in atom.cells:
                 text = leaf["cells"][schema.name(cell.column)]
                 assert text == (
-                    value(cell.term)
-                    if isinstance(cell.term, Constant)
-                    else binding.setdefault(cell.term.name, text)
+                    value(cell.term) if isinstance(cell.term, Constant) else binding.setdefault(cell.term.name, text)
                 )
         ids = sorted(text for _, text in ends(node))
         if rule.head.right.name not in binding:
@@ -62,9 +60,7 @@ class ProofChecker:
         scores = iter(child for child in node["children"] if child["kind"] == "score")
         for similar in rule.similars:
             score = self.score(value(similar.left), value(similar.right))
-            reached = score is not None and (
-                similar.score is not None or score >= self.program.floors.get("sim", 0)
-            )
+            reached = score is not None and (similar.score is not None or score >= self.program.floors.get("sim", 0))
             assert reached != similar.atom.negated
             if reached:
                 assert next(scores)["score"] == score
@@ -79,16 +75,12 @@ class ProofChecker:
             elif isinstance(literal, Comparison):
                 self._check_comparison(rule, literal, value)
             elif isinstance(literal, Row) and literal.atom.negated:
-                assert not self._has_row(
-                    literal.table, {schema.name(c.column): value(c.term) for c in literal.cells}
-                )
+                assert not self._has_row(literal.table, {schema.name(c.column): value(c.term) for c in literal.cells})
             else:
                 assert isinstance(literal, Row | Similar)
         given = sorted(sorted(text for _, text in ends(child)) for child in needed)
         # Ids of two tables may have equal text, and then need a merge all the same.
-        assert [pair for pair in given if pair[0] != pair[1]] == sorted(
-            pair for pair in wanted if pair[0] != pair[1]
-        )
+        assert [pair for pair in given if pair[0] != pair[1]] == sorted(pair for pair in wanted if pair[0] != pair[1])
         assert all(pair in wanted for pair in given)
 
     def _check_comparison(self, rule, test, value):

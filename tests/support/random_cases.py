@@ -36,9 +36,7 @@ class Case:
 
     @property
     def floor(self):
-        return min(
-            (literal[3] for rule in self.rules for literal in rule.body if literal[0] == "sim"), default=0
-        )
+        return min((literal[3] for rule in self.rules for literal in rule.body if literal[0] == "sim"), default=0)
 
 
 def random_case(seed):
@@ -49,9 +47,7 @@ def random_case(seed):
         "guest": chance.choice([0, 0, 1, 2]),
         "firm": chance.choice([2, 3, 3]),
     }
-    ids = {
-        table: [f"{'' if overlap else table[0]}{n + 9}" for n in range(size)] for table, size in sizes.items()
-    }
+    ids = {table: [f"{'' if overlap else table[0]}{n + 9}" for n in range(size)] for table, size in sizes.items()}
     names, tags = chance.sample(NAMES, chance.randint(2, 4)), chance.sample(TAGS, chance.randint(2, 3))
 
     def cell(sort):
@@ -59,8 +55,7 @@ def random_case(seed):
 
     tables = {
         table: [
-            {column: key if column == "id" else cell(sort) for column, sort in COLUMNS[table].items()}
-            for key in keys
+            {column: key if column == "id" else cell(sort) for column, sort in COLUMNS[table].items()} for key in keys
         ]
         for table, keys in ids.items()
         if keys
@@ -69,10 +64,7 @@ def random_case(seed):
     scores = None
     if chance.random() < 0.4:
         scores = {
-            (a, b): chance.choice([60, 80, 95])
-            for a in names
-            for b in names
-            if "" < a < b and chance.random() < 0.7
+            (a, b): chance.choice([60, 80, 95]) for a in names for b in names if "" < a < b and chance.random() < 0.7
         }
         scores["x", "y"] = 70
     kinds = chance.choices(["hard", "soft"], [1, 4], k=chance.randint(2, 4)) + ["constraint"] * chance.choice(
@@ -116,9 +108,7 @@ class _Drafter:
     def rule(self, kind, sides=None):
         chance = self.chance
         options = [("person", "person")] * 2 + [("firm", "firm")] * 2
-        sides = sides or chance.choice(
-            options + [("person", "guest"), ("guest", "guest")] * ("guest" in self.tables)
-        )
+        sides = sides or chance.choice(options + [("person", "guest"), ("guest", "guest")] * ("guest" in self.tables))
         self.left, self.right = {"id": "X"}, {"id": "Y"}
         self.sides = sides
         self.body = [("row", sides[0], self.left), ("row", sides[1], self.right)]
@@ -139,9 +129,7 @@ class _Drafter:
             return Rule(kind, (), self.body)
         makers = [self.join, self.similar, self.similar, self.merged, self.merged, self.chain]
         rare = [self.order, self.emptiness, self.constant, self.absent, self.unlike, self.equal]
-        for make in chance.sample(makers, chance.randint(1, 2)) + chance.sample(
-            rare, chance.choice([0, 0, 1])
-        ):
+        for make in chance.sample(makers, chance.randint(1, 2)) + chance.sample(rare, chance.choice([0, 0, 1])):
             make()
         head = ("X", "Y")
         if chance.random() < 0.15 and (column := self.reference()):
@@ -197,9 +185,7 @@ class _Drafter:
         self.body.append(("=", *self.both("tag")))
 
     def order(self):
-        self.body.append(
-            (self.chance.choice(["<", "<=", ">"]), *self.both(self.chance.choice(["tag", "id"])))
-        )
+        self.body.append((self.chance.choice(["<", "<=", ">"]), *self.both(self.chance.choice(["tag", "id"]))))
 
     def emptiness(self):
         self.body.append((self.chance.choice(["empty", "filled"]), self.variable(self.left, "tag")))
@@ -231,9 +217,7 @@ def _literal(literal, number, chance):
         case ("eq" | "neq" as sort, a, b):
             return f"{'not ' * (sort == 'neq')}eq({a},{b})"
         case ("sim", a, b, least):
-            return f"sim({a},{b},S{number}), " + chance.choice(
-                [f"S{number} >= {least}", f"{least - 1} < S{number}"]
-            )
+            return f"sim({a},{b},S{number}), " + chance.choice([f"S{number} >= {least}", f"{least - 1} < S{number}"])
         case ("unlike", a, b):
             return f"not sim({a},{b}{chance.choice(['', ',_'])})"
         case ("empty" | "filled" as sort, a):

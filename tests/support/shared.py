@@ -12,9 +12,7 @@ DATA = Path(os.environ.get("LACE_DATA", ROOT.parent / "shared" / "data"))
 SHARED = DATA.parent
 WORKLOADS = ["dblp-acm", "cora", "imdb", "music", "music-dirty", "pokemon"]
 
-needs_data = pytest.mark.skipif(
-    not DATA.is_dir(), reason=f"the public data sets are not in {DATA}; set LACE_DATA"
-)
+needs_data = pytest.mark.skipif(not DATA.is_dir(), reason=f"the public data sets are not in {DATA}; set LACE_DATA")
 
 
 def expected(workload):

@@ -46,9 +46,7 @@ def _size(text: str) -> int:
 
 
 def _spec_options(parser: argparse.ArgumentParser, many: bool = False) -> None:
-    parser.add_argument(
-        "spec", metavar="SPEC", type=Path, nargs="+" if many else None, help="a .lace or .lp file"
-    )
+    parser.add_argument("spec", metavar="SPEC", type=Path, nargs="+" if many else None, help="a .lace or .lp file")
     parser.add_argument("--data", metavar="DIR", type=Path, help="the folder of tables, in place of %%!data")
     parser.add_argument("--truth", metavar="PATH", type=Path, help="known duplicates, in place of %%!truth")
     parser.add_argument(
@@ -65,16 +63,12 @@ def _spec_options(parser: argparse.ArgumentParser, many: bool = False) -> None:
 
 def _limit_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--time-limit", metavar="SECONDS", type=_seconds, help="stop after this long")
-    parser.add_argument(
-        "--memory-limit", metavar="SIZE", type=_size, help="such as 4G; default: half the machine"
-    )
+    parser.add_argument("--memory-limit", metavar="SIZE", type=_size, help="such as 4G; default: half the machine")
 
 
 def _run_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--mode", choices=list(MODES), default="maximal", help="default: maximal")
-    parser.add_argument(
-        "--prefer", choices=list(PRESETS), help="choose among solutions, in place of #preference"
-    )
+    parser.add_argument("--prefer", choices=list(PRESETS), help="choose among solutions, in place of #preference")
     _limit_options(parser)
 
 
@@ -107,9 +101,7 @@ def build_parser() -> argparse.ArgumentParser:
     _spec_options(run)
     _run_options(run)
     run.add_argument("-n", metavar="N", type=_count, help="list N maximal solutions, or all with 0")
-    run.add_argument(
-        "--out", metavar="DIR", type=Path, help="write merges, clusters, resolved tables and a report"
-    )
+    run.add_argument("--out", metavar="DIR", type=Path, help="write merges, clusters, resolved tables and a report")
     run.add_argument("--format", choices=["csv", "parquet"], default="csv", help="of the tables in --out")
     run.add_argument("--scheduler", metavar="ADDRESS", help="share the work out on this Dask cluster")
     run.add_argument("--stats", action="store_true", help="also report time by stage and counts of work")
@@ -118,9 +110,7 @@ def build_parser() -> argparse.ArgumentParser:
     _spec_options(explain)
     _pair_options(explain)
     _run_options(explain)
-    explain.add_argument(
-        "--other-proofs", metavar="N", type=_count, default=0, help="ask xclingo for N more proofs"
-    )
+    explain.add_argument("--other-proofs", metavar="N", type=_count, default=0, help="ask xclingo for N more proofs")
     explain.add_argument("--html", metavar="FILE", type=Path, help="also write the explanation as a page")
 
     status = command("status", "tell whether one merge is certain, possible or impossible")
@@ -141,17 +131,13 @@ def build_parser() -> argparse.ArgumentParser:
 
     fmt = command("fmt", "format specs in place")
     fmt.add_argument("spec", metavar="SPEC", type=Path, nargs="+")
-    fmt.add_argument(
-        "--check", action="store_true", help="change nothing; exit with 1 if a file would change"
-    )
+    fmt.add_argument("--check", action="store_true", help="change nothing; exit with 1 if a file would change")
 
     generate = command("generate", "make dirty test data, with its truth and a spec")
     generate.add_argument("folder", metavar="DIR", type=Path, nargs="?", help="default: generated")
     generate.add_argument("--out", metavar="DIR", type=Path, help="the same as DIR")
     generate.add_argument("--rows", type=_count, default=10_000, help="in all three tables; default: 10000")
-    generate.add_argument(
-        "--duplicates", metavar="SHARE", type=_share, default=0.1, help="of the rows; default: 0.1"
-    )
+    generate.add_argument("--duplicates", metavar="SHARE", type=_share, default=0.1, help="of the rows; default: 0.1")
     generate.add_argument("--seed", type=_count, default=0)
     generate.add_argument("--force", action="store_true", help="overwrite files")
 

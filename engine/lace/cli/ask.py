@@ -7,7 +7,7 @@ from argparse import Namespace
 
 from lace import engine
 from lace.cli.session import inputs_of, session, spec_of
-from lace.cli.terminal import diagnostic_json, diagnostic_text, print_json
+from lace.cli.terminal import diagnostic_text, print_json
 from lace.errors import DataError
 from lace.results.files import protect_input
 from lace.safe_files import write_text
@@ -32,7 +32,7 @@ def check(options: Namespace) -> int:
             found.append(Diagnostic("bad-data", Source("", path).span(0, 0), str(error)))
     errors = sum(diagnostic.severity == "error" for diagnostic in found)
     if options.json:
-        print_json([diagnostic_json(diagnostic) for diagnostic in found])
+        print_json([diagnostic.to_json() for diagnostic in found])
     else:
         for diagnostic in found:
             print(diagnostic_text(diagnostic))
@@ -60,9 +60,7 @@ def explain(options: Namespace) -> int:
 
 def status(options: Namespace) -> int:
     with session(options) as current, current.case.solving():
-        standing = current.case.search.standing(
-            *current.case.database.entities.pair(options.left, options.right)
-        )
+        standing = current.case.search.standing(*current.case.database.entities.pair(options.left, options.right))
     if options.json:
         print_json({"status": standing})
     else:

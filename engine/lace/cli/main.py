@@ -8,11 +8,10 @@ import sys
 from argparse import Namespace
 from collections.abc import Sequence
 from importlib import import_module
-from typing import Any
 
 from lace.cli.arguments import build_parser
-from lace.cli.terminal import diagnostic_json, print_json, warn
-from lace.errors import LaceError, LimitError, NoSolutionError, SpecError, UsageError
+from lace.cli.terminal import print_json, warn
+from lace.errors import LaceError, LimitError, NoSolutionError, SpecError, describe
 from lace.spec.names import printable
 
 _MODULES = {
@@ -20,12 +19,7 @@ _MODULES = {
     **dict.fromkeys(["check", "explain", "status", "export"], "ask"),
     **dict.fromkeys(["init", "fmt", "tune", "generate", "completion"], "author"),
 }
-_FAILURES: list[tuple[type[LaceError], str, int]] = [
-    (UsageError, "usage", 2),
-    (NoSolutionError, "no-solution", 3),
-    (LimitError, "limit", 4),
-    (LaceError, "invalid", 1),
-]
+_STATUS = {"invalid": 1, "usage": 2, "no-solution": 3, "limit": 4}
 _INTERRUPTED = 130
 
 
@@ -35,9 +29,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     options = build_parser().parse_args(arguments)
     try:
-        status: int = getattr(import_module(f"lace.cli.{_MODULES[options.command]}"), options.command)(
-            options
-        )
+        status: int = getattr(import_module(f"lace.cli.{_MODULES[options.command]}"), options.command)(options)
         sys.stdout.flush()
     except LaceError as error:
         return _fail(options, error)
@@ -54,12 +46,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _fail(options: Namespace, error: LaceError) -> int:
-    name, status = next((name, status) for kind, name, status in _FAILURES if isinstance(error, kind))
-    details: dict[str, Any] = {"error": name, "message": str(error)}
-    if isinstance(error, SpecError | NoSolutionError):
-        details["diagnostics"] = [diagnostic_json(found) for found in error.diagnostics]
+    details = describe(error)
     if isinstance(error, NoSolutionError):
-        details["clash"] = error.clash
         print(f"{error}\n", file=sys.stderr)
         for found in error.diagnostics:
             where = f"{found.span.source.name}:{found.line}:{found.column}"
@@ -71,4 +59,4 @@ def _fail(options: Namespace, error: LaceError) -> int:
         print(f"lace: {printable(str(error))}", file=sys.stderr)
     if getattr(options, "json", False):
         print_json(details)
-    return status
+    return _STATUS[details["error"]]

@@ -56,9 +56,7 @@ def _note(summary: Summary) -> None:
         print(f"note: {printable(note)}", file=sys.stderr)
 
 
-def _write(
-    options: Namespace, current: Session, outcome: Outcome, summary: Summary, others: list[Outcome]
-) -> None:
+def _write(options: Namespace, current: Session, outcome: Outcome, summary: Summary, others: list[Outcome]) -> None:
     if options.out is not None and outcome.undecided:
         print(f"Nothing was written to {options.out}, since the answer is partial.", file=sys.stderr)
     elif options.out is not None:
@@ -82,11 +80,7 @@ def _stats_text(budget: Budget) -> str:
 
 
 def _figures(accuracy: Accuracy | None) -> list[str]:
-    return (
-        [percent(figure) for figure in (accuracy.precision, accuracy.recall, accuracy.f1)]
-        if accuracy
-        else ["–"] * 3
-    )
+    return [percent(figure) for figure in (accuracy.precision, accuracy.recall, accuracy.f1)] if accuracy else ["–"] * 3
 
 
 def summary_text(summary: Summary) -> str:
@@ -157,9 +151,7 @@ def _run_many(options: Namespace, current: Session, first: Outcome, summary: Sum
 
 def _solution_line(number: int, first: Outcome, outcome: Outcome, as_json: bool) -> str:
     case, merges = outcome.case, outcome.merges
-    accuracy = case.truth and Accuracy.total(
-        accuracy_by_kind(merges, case.truth, case.database.entities).values()
-    )
+    accuracy = case.truth and Accuracy.total(accuracy_by_kind(merges, case.truth, case.database.entities).values())
     if as_json:
         entry = {"merges": merges.count()} | (accuracy.to_json() if accuracy else {})
         return f"   {',' if number > 1 else ' '}{json.dumps(entry)}"

@@ -8,7 +8,6 @@ import sys
 import time
 import unicodedata
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 from lace.spec.diagnostics import Diagnostic
 from lace.spec.names import printable
@@ -21,24 +20,8 @@ def print_json(value: object) -> None:
     print(json.dumps(value, indent=2))
 
 
-def diagnostic_json(found: Diagnostic) -> dict[str, Any]:
-    end_line, end_column = found.span.source.locate(found.span.end)
-    return {
-        "file": found.span.source.name,
-        "code": found.code,
-        "severity": found.severity,
-        "line": found.line,
-        "column": found.column,
-        "end_line": end_line + 1,
-        "end_column": end_column + 1,
-        "message": found.message,
-    }
-
-
 def _width(text: str) -> int:
-    return sum(
-        0 if unicodedata.combining(c) else 2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in text
-    )
+    return sum(0 if unicodedata.combining(c) else 2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in text)
 
 
 def _excerpt(span: Span) -> list[str]:
@@ -52,9 +35,7 @@ def _excerpt(span: Span) -> list[str]:
 
 def diagnostic_text(found: Diagnostic) -> str:
     lines = [printable(str(found)), *_excerpt(found.span)]
-    lines += [
-        f"    {n.span.source.name}:{n.span.line}:{n.span.column}: note: {n.message}" for n in found.notes
-    ]
+    lines += [f"    {n.span.source.name}:{n.span.line}:{n.span.column}: note: {n.message}" for n in found.notes]
     return "\n".join(lines)
 
 
@@ -67,8 +48,7 @@ def table(rows: Sequence[Sequence[str]], left: int = 1) -> str:
     """The first `left` columns are text; the others are figures, and align right."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     aligned = (
-        [cell.ljust(widths[at]) if at < left else cell.rjust(widths[at]) for at, cell in enumerate(row)]
-        for row in rows
+        [cell.ljust(widths[at]) if at < left else cell.rjust(widths[at]) for at, cell in enumerate(row)] for row in rows
     )
     return "\n".join("  ".join(row).rstrip() for row in aligned)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -52,6 +52,9 @@ class TableSource:
     span: Span = field(compare=False)
     fact_spans: tuple[Span, ...] = field(compare=False)
 
+    def with_nulls(self, nulls: Iterable[str]) -> TableSource:
+        return replace(self, nulls=self.nulls.union(nulls))
+
 
 class Catalog:
     """With `read_files` false no folder is listed and no file opened, as an untrusted workspace demands."""
@@ -65,9 +68,7 @@ class Catalog:
         self._files: dict[str, list[TableFile]] = {}
         self._facts: dict[str, list[Fact]] = {}
         self._described = {table_name(d.table.value): d for d in reversed(spec.all(TableDirective))}
-        self._lost = not read_files and any(
-            isinstance(d, DataDirective | TableDirective) for d in spec.directives
-        )
+        self._lost = not read_files and any(isinstance(d, DataDirective | TableDirective) for d in spec.directives)
         for fact in spec.all(Fact):
             if fact.atom.name != "empty" and not fact.atom.named:
                 self._facts.setdefault(table_name(fact.atom.name), []).append(fact)
@@ -104,20 +105,27 @@ class Catalog:
     def files(self) -> list[TableFile]:
         return [file for files in self._files.values() for file in files]
 
+    def table_names(self) -> list[str]:
+        """Every table of the data, once. A .txt file is one only if the spec says so, since most are notes."""
+        self._add_sheets()
+        books = {file.path for file in self.files() if file.options.sheet is not None}
+        names = set(self.sources) | set(self.inputs.frames)
+        for name, files in self._files.items():
+            whole_book = files[0].path in books and files[0].options.sheet is None
+            names |= set() if whole_book or files[0].extension == ".txt" else {name}
+        return sorted(names)
+
     def _used(self) -> dict[str, Span]:
         used: dict[str, Span] = {}
         for atom in table_atoms(self.spec):
             used.setdefault(table_name(atom.name), atom.name_span)
         for directive in self.spec.directives:
-            for word in (getattr(directive, part, None) for part in ("table", "target", "left", "right")):
-                if word is not None:
-                    used.setdefault(table_name(word.value), word.span)
+            for word in directives.tables_of(directive):
+                used.setdefault(table_name(word.value), word.span)
         measured = {d.name.value for d in self.spec.all(directives.SimDirective) if d.measure.value != GIVEN}
         for name in sorted(predicates(self.spec) - measured | read_preferences(self.spec).predicates):
             used.setdefault(table_name(name), self.spec.source.span(0, 0))
-        return used | {
-            name: facts[0].atom.name_span for name, facts in self._facts.items() if name not in used
-        }
+        return used | {name: facts[0].atom.name_span for name, facts in self._facts.items() if name not in used}
 
     def _blame(self, name: str, use: Span) -> Span:
         described = self._described.get(name)
@@ -125,9 +133,7 @@ class Catalog:
 
     def _list_files(self, used: dict[str, Span]) -> None:
         declared = [(self.spec.path_of(d.path), d.path.span) for d in self.spec.all(DataDirective)]
-        for folder, span in (
-            [(self.inputs.data, self.spec.source.span(0, 0))] if self.inputs.data else declared
-        ):
+        for folder, span in [(self.inputs.data, self.spec.source.span(0, 0))] if self.inputs.data else declared:
             if folder in self.folders:
                 continue
             self.folders.append(folder)
@@ -141,16 +147,17 @@ class Catalog:
             if described.file is not None:
                 self._files[name] = [TableFile(self._locate(described.file))]
         if used.keys() - self._files.keys() - self._facts.keys() - predicates(self.spec):
-            self.add_sheets()
+            self._add_sheets()
 
-    def add_sheets(self) -> None:
-        """Makes each sheet of a workbook a table too, unless a file has its name."""
+    def _add_sheets(self) -> None:
+        """Makes each sheet a table too, where a workbook has several or the spec names one."""
         for book in [file for file in self.files() if file.is_workbook and file.options.sheet is None]:
             try:
-                for sheet in book.sheets():
-                    self._files.setdefault(
-                        table_name(sheet), [TableFile(book.path, ReadOptions(sheet=sheet))]
-                    )
+                sheets = book.sheets()
+                for sheet in (s for s in sheets if len(sheets) > 1 or table_name(s) in self._used()):
+                    if table_name(sheet) == book.name and book.name not in self._used():
+                        del self._files[book.name]
+                    self._files.setdefault(table_name(sheet), [TableFile(book.path, ReadOptions(sheet=sheet))])
             except DataError:
                 continue  # Reported if the spec names the workbook itself.
 
@@ -176,14 +183,10 @@ class Catalog:
         titles = _titles(name, header, options.get("columns"))
         path = origin.path if isinstance(origin, TableFile) else None
         has_header = bool(header.line or "columns" in options)
-        schema = TableSchema(
-            name, column_names(titles), titles, len(titles), None, path, header.line, has_header
-        )
+        schema = TableSchema(name, column_names(titles), titles, len(titles), None, path, header.line, has_header)
         schema, derived = self._extend(schema, options.get("key"))
         facts = [fact for fact in facts if len(fact.atom.arguments) == schema.arity]
-        rows = tuple(
-            tuple(t.value if isinstance(t, Constant) else "" for t in fact.atom.terms) for fact in facts
-        )
+        rows = tuple(tuple(t.value if isinstance(t, Constant) else "" for t in fact.atom.terms) for fact in facts)
         nulls = self.spec.empty_spellings | frozenset(described.nulls if described else ())
         spans = tuple(fact.span for fact in facts)
         return TableSource(schema, origin, rows, nulls, derived, self._blame(name, span), spans)
@@ -206,10 +209,7 @@ class Catalog:
             derived.append(Derived("row", ()))
             schema = _with_column(schema, "row")
         for directive in self.spec.all(ColumnDirective):
-            if (
-                table_name(directive.table.value) == schema.name
-                and schema.find(directive.column.value) is None
-            ):
+            if table_name(directive.table.value) == schema.name and schema.find(directive.column.value) is None:
                 derived.append(Derived("concat", (_derived(schema, directive.value),)))
                 schema = _with_column(schema, directive.column.value)
         position = schema.find(key) if key else None

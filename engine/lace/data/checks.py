@@ -16,7 +16,7 @@ from lace.spec.diagnostics import Diagnostic, Edit, Fix, counted, listed
 from lace.spec.edits import add_directive, add_literal, add_table_option
 from lace.spec.names import quoted
 from lace.spec.program import Program
-from lace.spec.rules import Empty, Row, Rule, Similar, name_of
+from lace.spec.rules import Cell, Empty, Row, Rule, Similar, name_of
 from lace.spec.schema import GIVEN, ColumnRef
 from lace.spec.syntax import Comparison, Constant
 from lace.unionfind import UnionFind
@@ -83,27 +83,33 @@ def _odd_data(cells: _Cells) -> Iterator[Diagnostic]:
             yield Diagnostic("odd-data", table.source.span, warning)
 
 
+def null_spellings(table: Table, position: int) -> Iterator[tuple[str, int]]:
+    """The usual ways to write a missing value that fill much of a column, and their counts."""
+    codes = table.column(position)
+    for text, code in zip(_NULL_SPELLINGS, table.pool.lookup(_NULL_SPELLINGS).tolist(), strict=True):
+        count = int(np.count_nonzero(codes == code)) if code else 0
+        if count >= max(2, len(codes) // 50):
+            yield text, count
+
+
 def _null_text(cells: _Cells) -> Iterator[Diagnostic]:
-    seen = set()
+    program = cells.program
+    first_uses: dict[ColumnRef, Cell] = {}
     for rule in cells.rules:
-        spelt_out = {term.value for term in rule.clause.terms if isinstance(term, Constant)}
-        read = [cell for name, uses in rule.cells.items() if len(rule.occurrences[name]) > 1 for cell in uses]
-        for cell in read:
-            if cell.column in seen:
-                continue
-            seen.add(cell.column)
-            table, codes = cells.tables[cell.column.table], cells[cell.column]
-            for text, code in zip(_NULL_SPELLINGS, table.pool.lookup(_NULL_SPELLINGS).tolist(), strict=True):
-                count = int(np.count_nonzero(codes == code)) if code and text not in spelt_out else 0
-                if count >= max(2, len(codes) // 50):
-                    message = (
-                        f"{cells.program.schema.label(cell.column)} holds {text} in {count:,} of {len(codes):,} rows. "
-                        f"It counts as a value, so those rows match each other. If it means missing, add null={quoted(text)}."
-                    )
-                    edit = add_table_option(cells.program.spec, table.schema.name, f"null={quoted(text)}")
-                    yield Diagnostic(
-                        "null-text", cell.term.span, message, (Fix(f"Read {text} as empty", (edit,)),)
-                    )
+        for cell in (cell for name, uses in rule.cells.items() if len(rule.occurrences[name]) > 1 for cell in uses):
+            first_uses.setdefault(cell.column, cell)
+    spelt_out = {term.value for rule in program.rules for term in rule.clause.terms if isinstance(term, Constant)}
+    for column, cell in first_uses.items():
+        table = cells.tables[column.table]
+        for text, count in null_spellings(table, column.position):
+            option = f"null={quoted(text)}".replace("\\\\", "\\")
+            message = (
+                f"{program.schema.label(column)} holds {text} in {count:,} of {len(table):,} rows. "
+                f"It counts as a value, so those rows match each other. If it means missing, add {option}."
+            )
+            fix = Fix(f"Read {text} as empty", (add_table_option(program.spec, column.table, option),))
+            if text not in spelt_out:
+                yield Diagnostic("null-text", cell.term.span, message, (fix,))
 
 
 def _null_join(cells: _Cells) -> Iterator[Diagnostic]:
@@ -152,19 +158,13 @@ def _shared_ids(cells: _Cells) -> Iterator[Diagnostic]:
                 f"{left.table} and {right.table} have {counted(len(common), 'id')} in common, such as {examples}, "
                 "and each counts as one record. If the tables number their rows separately, declare both keys."
             )
-            yield Diagnostic(
-                "shared-ids", rule.head.atom.span, message, (_declare_keys(program, undeclared),)
-            )
+            yield Diagnostic("shared-ids", rule.head.atom.span, message, (_declare_keys(program, undeclared),))
 
 
 def _declare_keys(program: Program, keys: list[ColumnRef]) -> Fix:
     edits = [add_table_option(program.spec, key.table, f"key={program.schema.name(key)}") for key in keys]
     if len(edits) == 2 and edits[0].span == edits[1].span == add_directive(program.spec, "").span:
-        edits = [
-            Edit(
-                edits[0].span, "".join(sorted((edit.text for edit in edits), key=lambda text: text[0] != " "))
-            )
-        ]
+        edits = [Edit(edits[0].span, "".join(sorted((edit.text for edit in edits), key=lambda text: text[0] != " ")))]
     return Fix("Declare both keys", tuple(edits))
 
 
@@ -190,9 +190,7 @@ def _costly_rule(cells: _Cells) -> Iterator[Diagnostic]:
             columns = [rule.columns(term) for term in (similar.left, similar.right)]
             if len(sides) == 2 and all(columns) and cells.program.measures[similar.predicate] != GIVEN:
                 least = cells.program.least_score(rule, similar)
-                costs.setdefault(sides, []).append(
-                    (*_cost(cells, columns[0][0], columns[1][0], least), similar)
-                )
+                costs.setdefault(sides, []).append((*_cost(cells, columns[0][0], columns[1][0], least), similar))
         for options in costs.values():
             nanoseconds, pairs, similar = min(options, key=lambda option: option[0])
             if nanoseconds > _MINUTE:

@@ -43,9 +43,7 @@ def read_text(path: Path, encoding: str | None, size: int = -1) -> Decoded:
     except (gzip.BadGzipFile, EOFError, zlib.error):
         raise fault(path, None, "the gzip file is damaged or cut short") from None
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1")):
-        raise fault(
-            path, None, "this is a workbook, archive or Parquet file, not text. Correct its extension"
-        )
+        raise fault(path, None, "this is a workbook, archive or Parquet file, not text. Correct its extension")
     try:
         return decode(data, encoding, whole=len(data) != size)
     except DecodeError as error:
@@ -69,9 +67,7 @@ def read(path: Path, options: ReadOptions) -> Grid:
             raise fault(path, unclosed[0], 'a cell opens with a quote (") that is never closed') from None
     if decoded.doubt is not None:
         line, word = decoded.doubt
-        cause = (
-            f'"{word}" is how Windows-1252 reads this line. If that is wrong, set encoding= in its %!table'
-        )
+        cause = f'"{word}" is how Windows-1252 reads this line. If that is wrong, set encoding= in its %!table'
         grid.warnings.append(str(fault(path, line, cause)))
     return grid
 
@@ -93,17 +89,13 @@ def _dialect(path: Path, text: str, options: ReadOptions) -> _Dialect:
         best = ["\t"]
     if len(best) > 1 and fits[best[0]][0]:
         rivals = " or ".join(_SEPARATORS[sep] for sep in best)
-        raise fault(
-            path, 1, f'the cells could be separated by {rivals}. Say which with sep="…" in its %!table'
-        )
+        raise fault(path, 1, f'the cells could be separated by {rivals}. Say which with sep="…" in its %!table')
     return _Dialect(best[0], find_header(path, samples[best[0]], options.header))
 
 
 def _sample(path: Path, text: str, separator: str, cut: bool) -> list[tuple[int, list[str]]]:
     try:
-        rows = list(
-            islice((row for row in _lenient_rows(path, text, separator, []) if filled(row[1])), SAMPLE_ROWS)
-        )
+        rows = list(islice((row for row in _lenient_rows(path, text, separator, []) if filled(row[1])), SAMPLE_ROWS))
     except DataError:
         return []
     return rows[:-1] if cut and 1 < len(rows) < SAMPLE_ROWS else rows
@@ -140,9 +132,7 @@ def _lenient_rows(path: Path, text: str, separator: str, unclosed: list[int]) ->
     for match in cell.finditer(text):
         quoted, plain, end = match.groups()
         if len(match[0]) > limits.CELL_CHARACTERS + 2:
-            raise fault(
-                path, line, f"a cell is longer than the limit of {limits.CELL_CHARACTERS:,} characters"
-            )
+            raise fault(path, line, f"a cell is longer than the limit of {limits.CELL_CHARACTERS:,} characters")
         if quoted is None:
             if '"' in plain and plain.lstrip().startswith('"') and plain.count('"') == 1:
                 unclosed.append(line)
@@ -168,9 +158,7 @@ def _collect(path: Path, rows: _Rows, dialect: _Dialect, options: ReadOptions) -
             continue
         if len(row) > width:
             if filled(row) > width:
-                raise _ragged(
-                    path, line, filled(row), width, "Put quotes around a cell that holds the separator"
-                )
+                raise _ragged(path, line, filled(row), width, "Put quotes around a cell that holds the separator")
             del row[width:]
         elif len(row) < width:
             short.append((line, len(row)))
@@ -184,9 +172,7 @@ def _collect(path: Path, rows: _Rows, dialect: _Dialect, options: ReadOptions) -
         # Some programs leave out the empty cells at the end of every row. Anything less regular is damage.
         habit = len(short) > 1 and not ends_empty
         advice = "were read as empty" if habit else "can be read as empty"
-        error = _ragged(
-            path, *short[0], width, f"Missing last cells {advice}; ragged=pad in its %!table allows that"
-        )
+        error = _ragged(path, *short[0], width, f"Missing last cells {advice}; ragged=pad in its %!table allows that")
         if not habit:
             raise error
         grid.warnings.append(str(error))

@@ -103,9 +103,7 @@ class Entities:
         """The entities that `id` or `table:id` may mean."""
         table, colon, text = name.strip().partition(":")
         found = self.find(text.strip()) if colon else []
-        return [entity for entity in found if self.id(entity).table == table_name(table)] or self.find(
-            name.strip()
-        )
+        return [entity for entity in found if self.id(entity).table == table_name(table)] or self.find(name.strip())
 
     def pair(self, left: str, right: str) -> tuple[int, int]:
         """The two entities that a user means. One id may settle the kind of the other."""

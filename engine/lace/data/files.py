@@ -5,7 +5,7 @@ from __future__ import annotations
 import gc
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
 
@@ -34,7 +34,7 @@ def stamp(path: Path) -> Stamp | None:
 @dataclass(frozen=True)
 class TableFile:
     path: Path
-    options: ReadOptions = ReadOptions()
+    options: ReadOptions = field(default_factory=ReadOptions)
 
     @property
     def extension(self) -> str:
@@ -115,14 +115,16 @@ def _sheets(file: TableFile, _stamp: Stamp | None) -> list[str]:
         return excel.sheet_names(file.path)
 
 
+def is_table(file: TableFile) -> bool:
+    return file.extension in EXTENSIONS and not file.path.is_dir()
+
+
 def table_files(folder: Path) -> list[TableFile]:
     """The tables directly in a folder. Hidden files and Excel's lock files are none."""
     try:
-        files = [
-            TableFile(path) for path in sorted(folder.iterdir()) if not path.name.startswith((".", "~$"))
-        ]
+        files = [TableFile(path) for path in sorted(folder.iterdir()) if not path.name.startswith((".", "~$"))]
     except FileNotFoundError:
         raise fault(folder, None, "there is no such folder") from None
     except OSError as error:
         raise fault(folder, None, (error.strerror or str(error)).lower()) from None
-    return [file for file in files if file.extension in EXTENSIONS and not file.path.is_dir()]
+    return [file for file in files if is_table(file)]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
-from itertools import compress, islice
+from itertools import compress, islice, pairwise
 
 import numpy as np
 
@@ -60,7 +60,7 @@ def value_ranks(texts: Sequence[str], ties: bool) -> Ints:
     numbers = sorted(sizes, key=sizes.__getitem__)
     step = np.ones(len(texts), np.int32)
     if ties:
-        step[1 : len(numbers)] = [sizes[a] != sizes[b] for a, b in zip(numbers, numbers[1:], strict=False)]
+        step[1 : len(numbers)] = [sizes[a] != sizes[b] for a, b in pairwise(numbers)]
     ranks = np.empty(len(texts), np.int32)
     ranks[numbers + [at for at in order if at not in sizes] if numbers else order] = np.cumsum(step) - 1
     return ranks

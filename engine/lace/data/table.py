@@ -46,7 +46,7 @@ class Table:
         return self._computed(position if position < arity else self.source.derived[position - arity])
 
     def cell(self, row: int, position: int) -> str:
-        return self.pool.texts[self.column(position)[row]]
+        return self.pool.texts[int(self.column(position)[row])]
 
     def place(self, row: int) -> Place:
         if row < len(self.grid.lines):
@@ -69,17 +69,13 @@ class Table:
         cells = self.grid.columns[position] if self.grid.columns else []
         distinct: dict[str, int] = {}
         numbers = np.array([distinct.setdefault(cell, len(distinct)) for cell in cells], np.int32)
-        texts = [
-            text.strip() if text.isascii() and "\r" not in text else cell_text(text) for text in distinct
-        ]
+        texts = [text.strip() if text.isascii() and "\r" not in text else cell_text(text) for text in distinct]
         if nulls := self.source.nulls:
             texts = ["" if text in nulls else text for text in texts]
         # One missing cell makes many tools write a whole column of years as 1999.0.
         if all(map(_WHOLE.fullmatch, texts)):
             texts = [text.removesuffix(".0") for text in texts]
-        stated = self.pool.encode(
-            "" if row[position] in nulls else row[position] for row in self.source.facts
-        )
+        stated = self.pool.encode("" if row[position] in nulls else row[position] for row in self.source.facts)
         return np.concatenate([self.pool.encode(texts)[numbers], stated])
 
     def _derive(self, derived: Derived) -> Ints:

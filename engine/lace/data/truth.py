@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lace.arrays import NONE, Groups, Ints, concat, factorize, pair_keys, split_keys, unique
+from lace.arrays import NO_KEYS, NONE, Groups, Ints, concat, factorize, pair_keys, split_keys, unique
 from lace.data.catalog import Catalog
 from lace.data.database import Database
 from lace.data.files import TableFile, table_files
@@ -34,7 +34,7 @@ class KindTruth:
     """`absent` counts true pairs that no run can find, since an id is not in the data or no rule merges it."""
 
     kind: Kind | None
-    keys: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+    keys: Ints = field(default_factory=NO_KEYS.copy)
     absent: int = 0
     across_tables: bool = False
 
@@ -111,9 +111,7 @@ class _Reader:
     def add_path(self, path: Path, span: Span, directive: TruthFile | None) -> None:
         self.truth.paths.append(path)
         try:
-            files = (
-                [file for file in table_files(path) if file.extension != ".txt"] if path.is_dir() else None
-            )
+            files = [file for file in table_files(path) if file.extension != ".txt"] if path.is_dir() else None
             if files == []:
                 raise fault(path, None, "this folder holds no files of true pairs")
             for file in files or [TableFile(path)]:
@@ -185,9 +183,7 @@ class _Reader:
         if len(fitting) != 1:
             tables = [key.table for key in kind.keys]
             advice = f'%!truth "…" left={tables[0]} right={tables[1]}'
-            raise fault(
-                path, None, f"its ids are in both {tables[0]} and {tables[1]}. Say which is which: {advice}"
-            )
+            raise fault(path, None, f"its ids are in both {tables[0]} and {tables[1]}. Say which is which: {advice}")
         return fitting[0]
 
 
@@ -222,9 +218,7 @@ def _pairs(columns: list[Ints], known: list[Ints], titles: list[str], pool: Pool
         # Ids that are missing from the data do not repeat; labels do.
         labels = [at for at in labels if len(unique(columns[at])) < len(columns[at])]
     if len(labels) == 1:
-        ids = max(
-            (at for at in range(len(columns)) if at != labels[0]), key=lambda at: np.count_nonzero(known[at])
-        )
+        ids = max((at for at in range(len(columns)) if at != labels[0]), key=lambda at: np.count_nonzero(known[at]))
         return _pairs_by_label(columns[ids], columns[labels[0]])
     whole = (columns[best[0]] != EMPTY) & (columns[best[1]] != EMPTY)
     return columns[best[0]][whole], columns[best[1]][whole]

@@ -42,9 +42,7 @@ def read_json_lines(path: Path, options: ReadOptions) -> Grid:
             # Numbers keep the digits that they were written with.
             record = json.loads(text, parse_int=str, parse_float=str)
         except (ValueError, RecursionError) as error:
-            raise fault(
-                path, line, f"this line is not JSON ({getattr(error, 'msg', 'nested too deep')})"
-            ) from None
+            raise fault(path, line, f"this line is not JSON ({getattr(error, 'msg', 'nested too deep')})") from None
         if not isinstance(record, dict):
             raise fault(path, line, 'each line must be one object, such as {"id": 1, "name": "Ada"}')
         records.append(record)

@@ -65,9 +65,7 @@ def _diagnostics(constraints: list[Rule], hard: list[Rule], message: str) -> lis
     found = []
     for rule in constraints + hard:
         notes = tuple(
-            Note(other.clause.head_span, "part of the clash")
-            for other in constraints + hard
-            if other is not rule
+            Note(other.clause.head_span, "part of the clash") for other in constraints + hard if other is not rule
         )
         fix = switch_kind(rule)
         span = rule.clause.head_span if rule.head else rule.span
@@ -80,10 +78,7 @@ def _simplest(problem: Problem, prover: Prover) -> Violation:
 
     def effort(violation: Violation) -> tuple[int, int]:
         binding = problem.violations[violation.rule].row(violation.row)
-        pairs = [
-            (binding[same.left], binding[same.right])
-            for same in problem.matcher.queries[violation.rule].sames
-        ]
+        pairs = [(binding[same.left], binding[same.right]) for same in problem.matcher.queries[violation.rule].sames]
         merges = [pair for pair in pairs if pair[0] != pair[1]]
         return sum(map(prover.level, merges)), sum(len(prover.chain(pair)) for pair in merges)
 
@@ -107,7 +102,5 @@ def _in_part(problem: Problem, anchor: int) -> tuple[list[Violation], list[tuple
         pairs = pairs.where(literals(ground.nodes, pairs.left, pairs.right) == ground.steps.head[step])
         roots = components(ground.nodes, *split_keys(ground.steps.body[step]))
         ends = zip(pairs.left.tolist(), pairs.right.tolist(), strict=True)
-        forced.append(
-            next((found, pair) for pair in ends if (found := Witness.of_pair(matcher, rule, roots, pair)))
-        )
+        forced.append(next((found, pair) for pair in ends if (found := Witness.of_pair(matcher, rule, roots, pair))))
     return violations, forced

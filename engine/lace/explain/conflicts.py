@@ -54,8 +54,6 @@ def _needed(problem: Problem, pair: EntityPair) -> Node:
     matcher, upper = problem.matcher, problem.upper.roots
     text = f"It would be satisfied by {equation(matcher, pair)}"
     if upper[pair[0]] == upper[pair[1]]:
-        return Node(
-            "merge", f"{text}, but that merge cannot be made with the rest", merge=ids_of(matcher, pair)
-        )
+        return Node("merge", f"{text}, but that merge cannot be made with the rest", merge=ids_of(matcher, pair))
     nearest = tuple(nearest_rules(matcher, upper, pair)[:1])
     return Node("merge", f"{text}, but no rule derives that merge", nearest, ids_of(matcher, pair))

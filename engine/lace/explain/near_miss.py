@@ -57,11 +57,7 @@ class _Loosened:
         self._reach(list(query.scans), list(query.sames))
         # The tests that a head or a similarity implies are not the author's, so they are not reported.
         implied = {alike.span for alike in query.alikes} | {rule.head.atom.span if rule.head else None}
-        tests = [
-            t
-            for t in query.tests
-            if not (isinstance(t, Compare) and t.span in implied and t.operator == "!=")
-        ]
+        tests = [t for t in query.tests if not (isinstance(t, Compare) and t.span in implied and t.operator == "!=")]
         scores = {alike.score for alike in query.alikes}
         tests.sort(key=lambda test: (bool(test.variables & scores), isinstance(test, Alike)))
         sames = [same for same in query.sames if same not in self.skeleton]
@@ -103,9 +99,7 @@ class _Loosened:
         kinds = self.query.kinds
         return replace(
             self.query,
-            scans=tuple(
-                replace(s, cells=tuple((at, undo.get(name, name)) for at, name in s.cells)) for s in scans
-            ),
+            scans=tuple(replace(s, cells=tuple((at, undo.get(name, name)) for at, name in s.cells)) for s in scans),
             sames=tuple(part for part in [*parts, *conditions] if isinstance(part, Same)),
             tests=tuple(test for test in conditions if not isinstance(test, _Join | Same)),
             id_kinds=(
@@ -114,33 +108,24 @@ class _Loosened:
             ),
         )
 
-    def miss(self, pair: EntityPair) -> tuple[tuple[int, int], Node] | None:
+    def miss(self, pair: EntityPair) -> tuple[tuple[int, int, int], Node] | None:
         """How far the rule is from deriving the pair this way round, and why; None if it is about other ids."""
         known = dict(zip(self.query.head, pair, strict=True))
 
         def satisfiable(parts: list[Scan | Same], conditions: list[_Condition]) -> bool:
-            return (
-                len(
-                    evaluate(
-                        self.matcher.context(self._with(parts, conditions), self.upper), (), single(known)
-                    )
-                )
-                > 0
-            )
+            return len(evaluate(self.matcher.context(self._with(parts, conditions), self.upper), (), single(known))) > 0
 
         if not satisfiable(self.skeleton, []):
             ends = range(1, len(self.skeleton) + 1)
-            part = next(
-                (self.skeleton[end - 1] for end in ends if not satisfiable(self.skeleton[:end], [])), None
-            )
+            part = next((self.skeleton[end - 1] for end in ends if not satisfiable(self.skeleton[:end], [])), None)
             if not isinstance(part, Scan) or part.table in {
                 key.table for key in self.query.kinds[self.query.head[0]].keys
             }:
                 return None
             failure = Node("failed", f"one of the two has no row in {part.table}")
-            return (len(self.conditions) + 1, 0), self._node([failure], [])
+            return (len(self.conditions) + 1, 0, 0), self._node([failure], [])
         held: list[_Condition] = []
-        failed = []
+        failed: list[_Condition] = []
         for condition in self.conditions:
             (held if satisfiable(self.skeleton, [*held, condition]) else failed).append(condition)
         # With its threshold at 0, a failed similarity steers the choice to the rows that come closest.
@@ -153,7 +138,7 @@ class _Loosened:
         shortfall = sum(alike.least - (witness.score(alike) or 0) for alike in alikes)
         failures = [Node("failed", self._describe(witness, condition)) for condition in failed]
         rows = [leaf for leaf in witness.leaves() if leaf.kind == "row"]
-        return (len(failed), shortfall), self._node(failures, rows)
+        return (len(failed), len(failed) - len(alikes), shortfall), self._node(failures, rows)
 
     def _node(self, failures: list[Node], rows: list[Node]) -> Node:
         text = f"The rule on line {self.rule.line} fails on {counted(len(failures), 'condition')}"
@@ -185,9 +170,7 @@ class _Loosened:
     def _describe_comparison(self, witness: Witness, test: Compare) -> str:
         cells = [(scan.table, at, name) for scan in self.query.scans for at, name in scan.cells]
         labels = {name: self.wording.column(ColumnRef(table, at)) for table, at, name in reversed(cells)}
-        names = [
-            side for side in (test.left, test.right) if isinstance(side, str) and side in witness.binding
-        ]
+        names = [side for side in (test.left, test.right) if isinstance(side, str) and side in witness.binding]
         if test.right == Value("") and test.operator == "!=" and names:
             return f"{labels.get(names[0], names[0])} is empty"
         seen = ", ".join(f"{labels.get(name, name)} is {shown(witness.text(name))}" for name in names)

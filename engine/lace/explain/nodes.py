@@ -55,7 +55,7 @@ class Node:
     def where(self) -> str:
         """A short note of the place and the level."""
         notes = []
-        if self.place is not None:
+        if self.place is not None and self.kind not in ("note", "constraint"):
             file = self.place.path if self.kind == "row" else None
             notes.append(f"{file.name}:{self.place.line}" if file else f"line {self.place.line}")
         return ", ".join(notes + ([f"level {self.level}"] if self.level else []))
@@ -103,16 +103,12 @@ class Explanation:
         if self.status == "blocked":
             found["constraints"] = list(self.constraints)
         if self.status == "possible":
-            found["give_up"] = [
-                {"left": asdict(left), "right": asdict(right)} for left, right in self.give_up
-            ]
+            found["give_up"] = [{"left": asdict(left), "right": asdict(right)} for left, right in self.give_up]
         return found | {"reasons": [reason.to_json() for reason in self.reasons]}
 
     @property
     def trees(self) -> list[Node]:
-        others = [
-            Node("note", f"Another proof ({n})", (proof,)) for n, proof in enumerate(self.other_proofs, 1)
-        ]
+        others = [Node("note", f"Another proof ({n})", (proof,)) for n, proof in enumerate(self.other_proofs, 1)]
         return [*([self.proof] if self.proof else []), *others, *self.reasons]
 
     def __str__(self) -> str:

@@ -44,9 +44,7 @@ def _atom(pair: EntityPair, name: str = "eq") -> str:
 
 def _identity(proof: Node) -> frozenset[Any]:
     """Two proofs are the same when they apply the same rules to the same pairs."""
-    return frozenset(
-        (frozenset(node.merge), node.place) for node in proof.walk() if node.kind == "rule" and node.merge
-    )
+    return frozenset((frozenset(node.merge), node.place) for node in proof.walk() if node.kind == "rule" and node.merge)
 
 
 def _is_circular(proof: Node, above: frozenset[Any]) -> bool:
@@ -102,13 +100,9 @@ class _Slice:
                 continue
             # Under the final classes the strongest instance may rest on the merge itself.
             earlier = self.prover.derivation.roots_at(self.prover.level(pair) - 1)
-            witness = Witness.of_pair(matcher, rule, earlier, pair) or Witness.of_pair(
-                matcher, rule, roots, pair
-            )
+            witness = Witness.of_pair(matcher, rule, earlier, pair) or Witness.of_pair(matcher, rule, roots, pair)
             if witness is not None:
-                rows = [
-                    self.rows.setdefault((row.table, row.text), len(self.rows)) for row in witness.leaves()
-                ]
+                rows = [self.rows.setdefault((row.table, row.text), len(self.rows)) for row in witness.leaves()]
                 self._add(pair, [*(f"row({row})" for row in rows), *map(_atom, witness.merges)], witness)
                 yield from witness.merges
         chain = self.prover.chain(pair)
@@ -123,14 +117,11 @@ class _Slice:
         roots, derivable = self.prover.derivation.roots, self.problem.upper.derivable.values()
         near = [
             unique(
-                concat(
-                    concat([pairs.right[pairs.left == end], pairs.left[pairs.right == end]])
-                    for pairs in derivable
-                )
+                concat(concat([pairs.right[pairs.left == end], pairs.left[pairs.right == end]]) for pairs in derivable)
             )
             for end in pair
         ]
-        common = np.intersect1d(*near)
+        common = np.intersect1d(near[0], near[1])
         return [int(entity) for entity in common[roots[common] == roots[pair[0]]][:_DETOURS]]
 
     def program(self) -> str:
@@ -143,13 +134,9 @@ class _Slice:
             return self.prover.prove(pair)
         causes = {str(cause.atom): cause for cause in tree.causes}
         if isinstance(reason, int):
-            first, second = (
-                self.node(causes[_atom(half)], half) for half in [(pair[0], reason), (reason, pair[1])]
-            )
+            first, second = (self.node(causes[_atom(half)], half) for half in [(pair[0], reason), (reason, pair[1])])
             return transitive(
                 self.problem.matcher, pair, reason, (first, second), max(first.level or 0, second.level or 0)
             )
         needed = {merge: self.node(causes[_atom(merge)], merge) for merge in reason.merges}
-        return reason.node(
-            pair, 1 + max((node.level or 0 for node in needed.values()), default=0), needed.__getitem__
-        )
+        return reason.node(pair, 1 + max((node.level or 0 for node in needed.values()), default=0), needed.__getitem__)

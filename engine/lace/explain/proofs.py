@@ -124,9 +124,7 @@ class Prover:
             level, again = self.level(pair), frozenset(pair) in proved
             if depth > _DEEPEST or (again and count > _WHOLE_NODES):
                 note = "proved above" if again else "explain this pair to see its proof"
-                return Node(
-                    "elided", f"{equation(self.matcher, pair)}: {note}", (), ids_of(self.matcher, pair), level
-                )
+                return Node("elided", f"{equation(self.matcher, pair)}: {note}", (), ids_of(self.matcher, pair), level)
             proved.add(frozenset(pair))
             chain = self.chain(pair)
             if len(chain) == 2:
@@ -138,8 +136,6 @@ class Prover:
         return prove(pair, 0, rule)
 
 
-def transitive(
-    matcher: Matcher, pair: EntityPair, middle: int, halves: tuple[Node, Node], level: int
-) -> Node:
+def transitive(matcher: Matcher, pair: EntityPair, middle: int, halves: tuple[Node, Node], level: int) -> Node:
     text = f"{equation(matcher, pair)}: both are merged with {matcher.database.entities.id(middle).id}"
     return Node("transitive", text, halves, ids_of(matcher, pair), level)

@@ -72,27 +72,19 @@ class WhyNot:
 
     def _merges_between(self, part: Part, pairs: set[Pair]) -> list[EntityPair]:
         nodes = self.search.ground.nodes
-        members = {
-            node: np.flatnonzero(nodes == part.nodes[node]).tolist() for pair in pairs for node in pair
-        }
-        return sorted(
-            (min(a, b), max(a, b)) for one, other in pairs for a in members[one] for b in members[other]
-        )
+        members = {node: np.flatnonzero(nodes == part.nodes[node]).tolist() for pair in pairs for node in pair}
+        return sorted((min(a, b), max(a, b)) for one, other in pairs for a in members[one] for b in members[other])
 
     def _possible(self, pair: EntityPair, part: Part, held: set[Pair], other: set[Pair]) -> Explanation:
         lost, gained = self._merges_between(part, held - other), self._merges_between(part, other - held)
         why = "Another maximal solution has this merge"
         why += f", at the cost of {counted(len(lost), 'merge')} of this one." if lost else "."
-        reasons = [
-            self._list(title, found) for title, found in [("Give up", lost), ("Gain", gained)] if found
-        ]
+        reasons = [self._list(title, found) for title, found in [("Give up", lost), ("Gain", gained)] if found]
         give_up = tuple(ids_of(self.matcher, merge) for merge in lost)
         return replace(self._answer(pair, "possible", why, reasons), give_up=give_up)
 
     def _list(self, title: str, pairs: list[EntityPair]) -> Node:
-        items = [
-            Node("merge", equation(self.matcher, p), merge=ids_of(self.matcher, p)) for p in pairs[:_SHOWN]
-        ]
+        items = [Node("merge", equation(self.matcher, p), merge=ids_of(self.matcher, p)) for p in pairs[:_SHOWN]]
         more = [Node("note", f"and {len(pairs) - _SHOWN:,} more")] if len(pairs) > _SHOWN else []
         return Node("note", f"{title} {counted(len(pairs), 'merge')}", (*items, *more))
 
@@ -108,9 +100,7 @@ class WhyNot:
 
         reasons = [violation.node(self.problem, prove) for violation in violations[:_SHOWN]]
         ids = frozenset(ids_of(self.matcher, pair))
-        if not any(
-            node.merge and frozenset(node.merge) == ids for reason in reasons for node in reason.walk()
-        ):
+        if not any(node.merge and frozenset(node.merge) == ids for reason in reasons for node in reason.walk()):
             reasons.append(Node("note", "The merge would come about like this", (prove(pair),)))
         lines = sorted({violation.rule.line for violation in violations})
         blame = f"the constraint{'s on lines' if lines[1:] else ' on line'} {listed(map(str, lines), last=' and ')}"
@@ -123,13 +113,9 @@ class WhyNot:
         for rule, found in self.problem.violations.items():
             instances = self.problem.instances(rule)
             ours = instances.body == literals(self.problem.lower.roots, *ends)
-            broken = (
-                ours.any(axis=1) & (ours | (instances.body == 0)).all(axis=1) & ~instances.unless.any(axis=1)
-            )
+            broken = ours.any(axis=1) & (ours | (instances.body == 0)).all(axis=1) & ~instances.unless.any(axis=1)
             if broken.any():
-                written = link_matrix(
-                    self.matcher.database.singletons(), found, self.matcher.queries[rule].sames
-                )
+                written = link_matrix(self.matcher.database.singletons(), found, self.matcher.queries[rule].sames)
                 itself = broken & (written == pair_keys(*ends)).any(axis=1)
                 yield Violation(rule, int((itself if itself.any() else broken).argmax()))
 

@@ -79,25 +79,15 @@ class Witness:
     @classmethod
     def of_pair(cls, matcher: Matcher, rule: Rule, roots: Ints, pair: EntityPair) -> Witness | None:
         head = matcher.queries[rule].head
-        found = (
-            cls.find(matcher, rule, roots, dict(zip(head, ends, strict=True))) for ends in (pair, pair[::-1])
-        )
+        found = (cls.find(matcher, rule, roots, dict(zip(head, ends, strict=True))) for ends in (pair, pair[::-1]))
         return next((witness for witness in found if witness is not None), None)
 
     def code(self, variable: str) -> int:
         value = self.binding[variable]
-        return (
-            int(self.matcher.database.entities.codes[value])
-            if variable in self.context.query.kinds
-            else value
-        )
+        return int(self.matcher.database.entities.codes[value]) if variable in self.context.query.kinds else value
 
     def text(self, operand: Operand) -> str:
-        return (
-            operand.text
-            if isinstance(operand, Value)
-            else self.matcher.database.pool.texts[self.code(operand)]
-        )
+        return operand.text if isinstance(operand, Value) else self.matcher.database.pool.texts[self.code(operand)]
 
     def score(self, alike: Alike) -> int | None:
         left, right = (np.array([self.code(name)], np.int32) for name in (alike.left, alike.right))
@@ -115,9 +105,7 @@ class Witness:
         query = self.context.query
         known = {name: op for name, op in query.names.items() if isinstance(op, Value) or op in self.binding}
         values = {name: self.text(operand) for name, operand in known.items()}
-        scores = {
-            alike.span.start: score for alike in query.alikes if (score := self.score(alike)) is not None
-        }
+        scores = {alike.span.start: score for alike in query.alikes if (score := self.score(alike)) is not None}
         for similar in self.rule.similars:
             if name_of(similar.score) and similar.atom.span.start in scores:
                 values[name_of(similar.score)] = str(scores[similar.atom.span.start])
@@ -127,6 +115,14 @@ class Witness:
         wording = self.wording
         conditions = listed(wording.conditions(), last=" and ")
         return f"{subject}: {wording.label() or conditions or 'the rule asks no more than these rows'}"
+
+    def evidence(self) -> str:
+        """The cells that were compared and their scores or, where none were, the conditions that held."""
+        compared = [
+            f"{shown(self.text(alike.left), 40)} ≈ {shown(self.text(alike.right), 40)} ({self.score(alike)})"
+            for alike in self.context.query.alikes
+        ]
+        return ", ".join(compared or self.wording.conditions())
 
     def leaves(self) -> list[Node]:
         query = self.context.query
@@ -150,9 +146,7 @@ class Witness:
         used = [names[position] for position, name in scan.cells if name not in unused]
         labelled = table.schema.has_header
         parts = [f"{name} {shown(cells[name])}" if labelled else shown(cells[name]) for name in used or cells]
-        return Node(
-            "row", f"{scan.table}: {', '.join(parts)}", place=table.place(row), table=scan.table, cells=cells
-        )
+        return Node("row", f"{scan.table}: {', '.join(parts)}", place=table.place(row), table=scan.table, cells=cells)
 
     def _score(self, alike: Alike) -> Node:
         values, score = (self.text(alike.left), self.text(alike.right)), self.score(alike)

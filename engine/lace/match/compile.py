@@ -34,7 +34,7 @@ class Compiler:
 
     def query(self) -> Query:
         rule = self.rule
-        head = self._link(rule.head) if rule.head else ()
+        head: tuple[str, ...] = self._link(rule.head) if rule.head else ()
         scans, sames = [], []
         for literal in rule.body:
             if isinstance(literal, Row):
@@ -45,16 +45,14 @@ class Compiler:
                 self._similar(literal)
             elif isinstance(literal, Empty):
                 operator = "!=" if literal.atom.negated else "="
-                self._tests.append(
-                    Compare(operator, self._operand(literal.term), Value(""), literal.atom.span)
-                )
+                self._tests.append(Compare(operator, self._operand(literal.term), Value(""), literal.atom.span))
             elif not self._is_implied(literal):
                 left, right = self._operand(literal.left), self._operand(literal.right)
                 self._tests.append(Compare(literal.operator, left, right, literal.span))
         if rule.head:
             span = rule.head.atom.span
             self._tests += [
-                Compare("!=", *head, span),
+                Compare("!=", head[0], head[1], span),
                 *(Compare("!=", name, Value(""), span) for name in head),
             ]
         names = {name: self._operand(places[0]) for name, places in rule.occurrences.items()}
@@ -143,30 +141,22 @@ class Compiler:
     def _link(self, link: Link) -> tuple[str, str]:
         """The variables for two ids. A constant is looked up among the ids of the other's kind."""
         operands = [self._operand(term) for term in (link.left, link.right)]
-        kind = next(
-            (self._kinds[side] for side in operands if isinstance(side, str) and side in self._kinds), None
-        )
-        kind = kind or self._kind_of_constants(
-            [side.text for side in operands if isinstance(side, Value)], link
-        )
+        kind = next((self._kinds[side] for side in operands if isinstance(side, str) and side in self._kinds), None)
+        kind = kind or self._kind_of_constants([side.text for side in operands if isinstance(side, Value)], link)
         names = []
         for operand, term in zip(operands, (link.left, link.right), strict=True):
             if isinstance(operand, Value):
                 self._fixed.append(Fixed(self._new_variable(), self._entity(operand.text, kind, term.span)))
                 operand = self._fixed[-1].variable
             elif any(operand == name_of(similar.score) for similar in self.rule.similars):
-                raise SpecError(
-                    [Diagnostic("sim-safety", term.span, f"{operand} is a score, so it is no id.")]
-                )
+                raise SpecError([Diagnostic("sim-safety", term.span, f"{operand} is a score, so it is no id.")])
             self._kinds.setdefault(operand, kind)
             names.append(operand)
         return names[0], names[1]
 
     def _kind_of_constants(self, texts: list[str], link: Link) -> Kind:
         entities = self.database.entities
-        kinds = [
-            kind for kind in self.program.layout.kinds if all(entities.find(text, kind) for text in texts)
-        ]
+        kinds = [kind for kind in self.program.layout.kinds if all(entities.find(text, kind) for text in texts)]
         if len(kinds) > 1:
             raise _ambiguous(texts[0] if texts else "", [kind.name for kind in kinds], link.atom.span)
         return next(iter(kinds or self.program.layout.kinds), _NO_KIND)
@@ -203,15 +193,11 @@ class Compiler:
     def _is_read(self, score: str) -> bool:
         """Whether anything but its thresholds reads a score."""
         parts = [
-            part
-            for part in self.rule.clause.body
-            if not isinstance(part, Comparison) or not self._is_implied(part)
+            part for part in self.rule.clause.body if not isinstance(part, Comparison) or not self._is_implied(part)
         ]
         return sum(self._source(term) == score for part in parts for term in part.terms) > 1
 
 
 def _ambiguous(text: str, tables: list[str], span: Span) -> SpecError:
-    message = (
-        f"{text} is an id of {listed(tables, last=' and ')}. Take it from a table atom, and compare with =."
-    )
+    message = f"{text} is an id of {listed(tables, last=' and ')}. Take it from a table atom, and compare with =."
     return SpecError([Diagnostic("bad-data", span, message)])

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from lace.arrays import Bools, Ints, components, concat, marks
+from lace.arrays import CHUNK, Bools, Ints, components, concat, marks
 from lace.match.matcher import Matcher
 from lace.match.pairs import Pairs
 from lace.spec.rules import Rule
@@ -65,9 +65,7 @@ class Bound:
 
 
 def _advance(roots: Ints, produced: Round) -> Ints:
-    return components(
-        roots, concat(p.left for p in produced.values()), concat(p.right for p in produced.values())
-    )
+    return components(roots, concat(p.left for p in produced.values()), concat(p.right for p in produced.values()))
 
 
 def _run(
@@ -89,9 +87,7 @@ def _run(
 
 def _is_woken(matcher: Matcher, rule: Rule, changed: Bools | None) -> bool:
     entities = matcher.database.entities
-    return changed is None or any(
-        changed[entities.of_kind(kind)].any() for kind in matcher.queries[rule].reads
-    )
+    return changed is None or any(changed[entities.of_kind(kind)].any() for kind in matcher.queries[rule].reads)
 
 
 def bound(matcher: Matcher, rules: Sequence[Rule]) -> Bound:
@@ -103,8 +99,12 @@ def bound(matcher: Matcher, rules: Sequence[Rule]) -> Bound:
             return Pairs.union([])
         share = rules.index(rule) / len(rules) if changed is None else None
         matcher.place.budget.report(f"Matching the rule on line {rule.line}", share)
-        found[rule].append(matcher.pairs(rule, roots, changed))
-        return found[rule][-1]
+        pairs, kept = matcher.pairs(rule, roots, changed), found[rule]
+        kept.append(pairs)
+        # A growing class gives the same pairs again round after round.
+        if sum(map(len, kept[1:])) > len(kept[0]) + CHUNK:
+            kept[:] = [Pairs.union(kept)]
+        return pairs
 
     derivation = _run(matcher, rules, matcher.database.singletons(), find)
     return Bound(derivation, {rule: Pairs.union(parts) for rule, parts in found.items()})

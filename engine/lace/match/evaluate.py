@@ -78,9 +78,7 @@ def _scan(context: Context, scan: Scan, tests: list[Test], keep: frozenset[str])
             cells = read_cells(context, scan, position, name)
             agree &= columns.setdefault(name, cells) == cells
     relation = filters.apply(context, Relation.of(columns, length).where(agree), tests)
-    relation = Relation(
-        {name: relation[name] for name in columns if name in keep}, relation.strength
-    ).distinct()
+    relation = Relation({name: relation[name] for name in columns if name in keep}, relation.strength).distinct()
     return context.scans.put(key, relation, relation.nbytes)
 
 
@@ -102,9 +100,7 @@ def _with_classes(context: Context, relation: Relation, within: Mapping[str, Boo
 
 
 class _Planner:
-    def __init__(
-        self, context: Context, relations: list[Relation], tests: list[Test], outputs: set[str]
-    ) -> None:
+    def __init__(self, context: Context, relations: list[Relation], tests: list[Test], outputs: set[str]) -> None:
         self.context = context
         self.relations = relations
         self.tests = tests
@@ -115,9 +111,7 @@ class _Planner:
         for at, relation in enumerate(self.relations):
             self.relations[at] = filters.apply(self.context, relation, self._take_tests(relation.columns))
         for at, relation in enumerate(self.relations):
-            self.relations[at] = relation.project(
-                self._needed(self.relations[:at] + self.relations[at + 1 :])
-            )
+            self.relations[at] = relation.project(self._needed(self.relations[:at] + self.relations[at + 1 :]))
         while len(self.relations) > 1 and all(map(len, self.relations)):
             left, right = self._next_pair()
             rest = [relation for relation in self.relations if relation is not left and relation is not right]
@@ -133,17 +127,13 @@ class _Planner:
         return taken
 
     def _needed(self, others: list[Relation]) -> set[str]:
-        return self.outputs.union(
-            *(test.variables for test in self.tests), *(other.columns for other in others)
-        )
+        return self.outputs.union(*(test.variables for test in self.tests), *(other.columns for other in others))
 
     def _next_pair(self) -> tuple[Relation, Relation]:
         pairs = list(combinations(self.relations, 2))
         if len(pairs) == 1:
             return pairs[0]
-        related = [
-            (a, b) for a, b in pairs if a.columns.keys() & b.columns.keys() or bridges(self.tests, a, b)
-        ]
+        related = [(a, b) for a, b in pairs if a.columns.keys() & b.columns.keys() or bridges(self.tests, a, b)]
         # Next to a tiny relation, sizing up the joins of the large ones would cost more than it saves.
         smallest = min(self.relations, key=len)
         tiny = [pair for pair in related if smallest in pair and len(smallest) <= 16]

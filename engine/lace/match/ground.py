@@ -36,6 +36,11 @@ def hold(roots: Ints, keys: Ints) -> Bools:
     return np.asarray(roots[left] == roots[right])
 
 
+def all_hold(roots: Ints, matrix: Ints) -> Bools:
+    """For each row, whether all its literals do."""
+    return np.asarray(hold(roots, matrix).all(axis=1))
+
+
 def tidy(matrix: Ints) -> Ints:
     """Each row's literals in falling order and once each, so that equal sets are equal rows."""
     if matrix.shape[1] > 1:
@@ -68,9 +73,7 @@ class _Instances:
         return cls(*(_stacked([getattr(part, field.name) for part in parts]) for field in fields(cls)))
 
     def _once_by(self, *arrays: NDArray[Any]) -> Self:
-        columns = (
-            [column for array in arrays for column in array.reshape(len(self), -1).T] if len(self) else []
-        )
+        columns = [column for array in arrays for column in array.reshape(len(self), -1).T] if len(self) else []
         numbered = [factorize(column.astype(np.int64))[1] for column in columns if column.any()]
         return self.take(factorize(pack(numbered, len(self)))[0])
 
@@ -122,9 +125,7 @@ class Denials(_Instances):
         """The instances over coarser nodes, without those that these satisfy."""
         met = ((self.unless != 0) & hold(nodes, self.unless)).any(axis=1)
         left = self.take(~met)
-        return replace(
-            left, body=contracted(nodes, left.body), unless=contracted(nodes, left.unless)
-        ).tidied()
+        return replace(left, body=contracted(nodes, left.body), unless=contracted(nodes, left.unless)).tidied()
 
     @property
     def broken(self) -> Bools:
@@ -182,14 +183,10 @@ class Evidence:
         return self._ranks[find(self._keys, pair_keys(left, right))[0]]
 
 
-def ground_rule(
-    matcher: Matcher, rule: Rule, pairs: Pairs, nodes: Ints, upper: Ints
-) -> tuple[Relation, Ints]:
+def ground_rule(matcher: Matcher, rule: Rule, pairs: Pairs, nodes: Ints, upper: Ints) -> tuple[Relation, Ints]:
     """The instances of a rule for some of its pairs, and the literals of their bodies."""
     query = matcher.queries[rule]
-    found = matcher.bindings(
-        rule, upper, {*query.head, *link_variables(query.sames)}, pairs.as_bindings(query.head)
-    )
+    found = matcher.bindings(rule, upper, {*query.head, *link_variables(query.sames)}, pairs.as_bindings(query.head))
     return found, link_matrix(nodes, found, query.sames)
 
 

@@ -26,25 +26,18 @@ def bridges(tests: list[Test], left: Relation, right: Relation) -> list[Alike]:
         for test in tests
         if isinstance(test, Alike)
         and not test.negated
-        and any(
-            a in left.columns and b in right.columns
-            for a, b in [(test.left, test.right), (test.right, test.left)]
-        )
+        and any(a in left.columns and b in right.columns for a, b in [(test.left, test.right), (test.right, test.left)])
     ]
 
 
-def join(
-    context: Context, left: Relation, right: Relation, tests: list[Test], keep: Collection[str]
-) -> Relation:
+def join(context: Context, left: Relation, right: Relation, tests: list[Test], keep: Collection[str]) -> Relation:
     shared = [name for name in left.columns if name in right.columns]
     if len(left) > len(right):
         left, right = right, left
     if len(left) * 4 < len(right):
         for name in shared:
             right = right.where(among(right[name], left[name]))
-    keys = shared_numbers(
-        [left[name] for name in shared], [right[name] for name in shared], (len(left), len(right))
-    )
+    keys = shared_numbers([left[name] for name in shared], [right[name] for name in shared], (len(left), len(right)))
     sides = _Sides(context, left, right, *keys)
     bridge = sides.cheapest(bridges(tests, left, right)) if sides.size > _FEW_PAIRS else None
     chunks, total = sides.similar(bridge) if bridge else (sides.equal(), sides.size)
@@ -65,9 +58,7 @@ def join(
 class _Sides:
     """Two relations whose rows are numbered alike where their shared variables agree."""
 
-    def __init__(
-        self, context: Context, left: Relation, right: Relation, one: Ints, other: Ints, count: int
-    ) -> None:
+    def __init__(self, context: Context, left: Relation, right: Relation, one: Ints, other: Ints, count: int) -> None:
         self.context, self.left, self.right = context, left, right
         self.one, self.other = one, other
         self.groups = Groups.of(other, count)
@@ -76,9 +67,7 @@ class _Sides:
     def rows(self, one: Ints, other: Ints, read: Collection[str]) -> Relation:
         left, right = self.left, self.right
         columns = {name: column[one] for name, column in left.columns.items() if name in read}
-        columns |= {
-            name: right[name][other] for name in right.columns if name in read and name not in columns
-        }
+        columns |= {name: right[name][other] for name in right.columns if name in read and name not in columns}
         return Relation(columns, np.minimum(left.strength[one], right.strength[other]))
 
     def equal(self) -> _Chunks:
@@ -118,9 +107,7 @@ class _Sides:
             groups = Groups.of(numbers, len(first))
             values.append(Values(blocks[first], codes[first]))
             rows.append(Groups(live[groups.order], groups.starts, groups.counts))
-        found = self.context.scorers[test.predicate].join(
-            values[0], values[1], test.least, self.context.place
-        )
+        found = self.context.scorers[test.predicate].join(values[0], values[1], test.least, self.context.place)
 
         def chunks() -> _Chunks:
             for match, one in rows[0].match(found.left):
@@ -155,9 +142,7 @@ class _Sink:
             self._reserve(self.rows * self.total // self.seen // 10 if self.rows * 2 > _COMPACT_FROM else 0)
 
     def _reserve(self, rows: int) -> None:
-        self.budget.reserve(
-            rows * (8 * len(self.variables) + 32), f"Its join of {self.total:,} pairs of rows"
-        )
+        self.budget.reserve(rows * (8 * len(self.variables) + 32), f"Its join of {self.total:,} pairs of rows")
 
     def result(self, dedupe: bool) -> Relation:
         stacked = Relation.stack(self.parts, self.variables)

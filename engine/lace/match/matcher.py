@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Hashable, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -57,15 +57,12 @@ class Matcher:
         apart = roots if apart_roots is None else apart_roots
         return Context(self.database, self.scorers, self.place, self.answers.scans, query, roots, apart)
 
-    def _key(self, query: Query, *arrays: Ints | Bools | None) -> Hashable:
+    def _key(self, query: Query, *arrays: Ints | Bools | None) -> tuple[object, ...]:
         """Only the classes of the kinds that a query reads can change its answers."""
         spans = [self.database.entities.of_kind(kind) for kind in query.reads]
         scorers = tuple(self.scorers[test.predicate] for test in query.tests if isinstance(test, Alike))
-        return (
-            query,
-            scorers,
-            *(None if a is None else fingerprint(*(a[span] for span in spans)) for a in arrays),
-        )
+        states = tuple(None if a is None else fingerprint(*(a[span] for span in spans)) for a in arrays)
+        return query, scorers, states
 
     def _evaluate(
         self,
@@ -83,9 +80,7 @@ class Matcher:
             cause = str(error) if isinstance(error, LimitError) else "It ran out of memory."
             where = f"{rule.span.source.name}:{rule.line}"
             advice = "Narrow it with a join on a more varied column or a higher threshold."
-            raise LimitError(
-                f"{where}: the rule on line {rule.line} is too large. {cause} {advice}"
-            ) from None
+            raise LimitError(f"{where}: the rule on line {rule.line} is too large. {cause} {advice}") from None
 
     def bindings(
         self,
@@ -105,9 +100,7 @@ class Matcher:
             self.answers.bindings.put(key, found, found.nbytes)
         return found
 
-    def pairs(
-        self, rule: Rule, roots: Ints, changed: Bools | None = None, among: Pairs | None = None
-    ) -> Pairs:
+    def pairs(self, rule: Rule, roots: Ints, changed: Bools | None = None, among: Pairs | None = None) -> Pairs:
         """The pairs that a rule derives, or those of them that are `among` some.
 
         With `changed`, which marks the roots of the classes that just grew, pairs that were

@@ -50,9 +50,7 @@ class Pairs:
 
     def as_bindings(self, head: tuple[str, ...]) -> Relation:
         """Both ways round, since a rule may derive only one."""
-        return Relation.of(
-            {head[0]: concat([self.left, self.right]), head[1]: concat([self.right, self.left])}
-        )
+        return Relation.of({head[0]: concat([self.left, self.right]), head[1]: concat([self.right, self.left])})
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +63,7 @@ class Merges:
     def holds(self, left: Ints, right: Ints) -> Bools:
         if self.only is None:
             return np.asarray(self.roots[left] == self.roots[right])
-        return find(self.only, pair_keys(left, right))[1] | (left == right)
+        return np.asarray(find(self.only, pair_keys(left, right))[1] | (left == right))
 
     def has(self, left: int, right: int) -> bool:
         return bool(self.holds(np.array([left]), np.array([right]))[0])
@@ -76,9 +74,7 @@ class Merges:
             left, right = split_keys(self.only)
             start, stop, _ = among.indices(len(self.roots))
             counted = (left >= start) & (left < stop)
-            return int(
-                np.count_nonzero(counted if owner is None else counted & (owner[left] != owner[right]))
-            )
+            return int(np.count_nonzero(counted if owner is None else counted & (owner[left] != owner[right])))
         roots = self.roots[among]
         if owner is None:
             return _pairs_in(np.bincount(roots))

@@ -69,9 +69,7 @@ class Problem:
             if not denials.body.any():
                 return self._ground_over(upper.roots)
             risky = self._risky_classes()
-            harmless = {
-                rule: pairs.where(~risky[upper.roots[pairs.left]]) for rule, pairs in upper.derivable.items()
-            }
+            harmless = {rule: pairs.where(~risky[upper.roots[pairs.left]]) for rule, pairs in upper.derivable.items()}
             return self._ground_over(confined(self.matcher, harmless, self.lower.roots).roots)
 
     @cached_property
@@ -112,7 +110,6 @@ class Problem:
             return upper.derivation
         with self.matcher.place.budget.stage("levels"):
             allowed = {
-                rule: pairs.where(merges.holds(pairs.left, pairs.right))
-                for rule, pairs in upper.derivable.items()
+                rule: pairs.where(merges.holds(pairs.left, pairs.right)) for rule, pairs in upper.derivable.items()
             }
             return confined(self.matcher, allowed)

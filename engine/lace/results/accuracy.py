@@ -48,9 +48,7 @@ def accuracy_by_kind(merges: Merges, truth: Truth, entities: Entities) -> dict[s
     for name, own in truth.kinds.items():
         right = int(np.count_nonzero(merges.holds(*split_keys(own.keys))))
         owner = entities.owner if own.across_tables else None
-        found[name] = Accuracy(
-            right, merges.count(entities.of_kind(own.kind), owner) if own.kind else 0, len(own)
-        )
+        found[name] = Accuracy(right, merges.count(entities.of_kind(own.kind), owner) if own.kind else 0, len(own))
     return found
 
 
@@ -61,7 +59,5 @@ def judge(left: Ints, right: Ints, truth: Truth, entities: Entities) -> tuple[Bo
         if own.kind is not None:
             span = entities.of_kind(own.kind)
             inside = (left >= span.start) & (left < span.stop)
-            counted |= (
-                inside & (entities.owner[left] != entities.owner[right]) if own.across_tables else inside
-            )
+            counted |= inside & (entities.owner[left] != entities.owner[right]) if own.across_tables else inside
     return counted, find(truth.keys, pair_keys(left, right))[1]

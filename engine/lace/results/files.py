@@ -47,16 +47,12 @@ def write_sheet(path: Path, sheet: Sheet) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     if path.suffix == ".parquet":
         distinct = len(set(sheet.titles)) == len(sheet.titles) and all(sheet.titles)
-        frame = sheet.to_frame().set_axis(
-            list(sheet.titles if distinct else column_names(sheet.titles)), axis=1
-        )
+        frame = sheet.to_frame().set_axis(list(sheet.titles if distinct else column_names(sheet.titles)), axis=1)
         frame.mask(frame == "").to_parquet(path, index=False)
         return
     columns = [
         [
-            as_text_cell(cell, at in sheet.ids)
-            if isinstance(cell, str) and cell.startswith(_TRIGGERS)
-            else cell
+            as_text_cell(cell, at in sheet.ids) if isinstance(cell, str) and cell.startswith(_TRIGGERS) else cell
             for cell in column
         ]
         for at, column in enumerate(sheet.columns)
@@ -82,7 +78,7 @@ def write_results(
     `others` are further solutions. Gives a warning for each table that could not be resolved.
     """
     program = outcome.case.program
-    earlier, skipped, written = _earlier_files(folder), [], []
+    earlier, skipped, written = _earlier_files(folder), list[str](), list[str]()
     with staging(folder) as scratch:
 
         def target(name: str) -> Path:
@@ -96,14 +92,10 @@ def write_results(
             write_sheet(target(f"solutions/{number}/merges.{form}"), merge_sheet(other))
             write_sheet(target(f"solutions/{number}/clusters.{form}"), cluster_sheet(other))
         wording = {rule: Wording(program, rule).general() for rule in program.rules}
-        report = render(
-            "report.html", name=Path(program.spec.source.name).name, summary=summary, wording=wording
-        )
+        report = render("report.html", name=Path(program.spec.source.name).name, summary=summary, wording=wording)
         target("report.html").write_text(report, encoding="utf-8")
         manifest = {"format": FORMAT_VERSION, **summary.to_json(), "files": written.copy()}
-        target(_SUMMARY).write_text(
-            json.dumps(manifest, indent=1, ensure_ascii=False) + "\n", encoding="utf-8"
-        )
+        target(_SUMMARY).write_text(json.dumps(manifest, indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
     for name in earlier - set(written):
         if not _is_input(outcome, folder / name):
             (folder / name).unlink(missing_ok=True)
@@ -112,9 +104,7 @@ def write_results(
 
 def _earlier_files(folder: Path) -> set[str]:
     try:
-        return {
-            name for name in json.loads((folder / _SUMMARY).read_bytes())["files"] if _OURS.fullmatch(name)
-        }
+        return {name for name in json.loads((folder / _SUMMARY).read_bytes())["files"] if _OURS.fullmatch(name)}
     except (OSError, ValueError, KeyError, TypeError):
         return set()
 

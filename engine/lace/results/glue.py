@@ -29,9 +29,7 @@ def large_clusters(outcome: Outcome) -> Iterator[str]:
         size, root = int(own.max()), span.start + int(own.argmax())
         merges = (own * (own - 1) // 2).sum()
         if size * (size - 1) > 1.2 * merges or size >= 20 * np.percentile(own[own > 1], 90):
-            inside = {
-                rule: pairs.where(roots[pairs.left] == root) for rule, pairs in outcome.produced.items()
-            }
+            inside = {rule: pairs.where(roots[pairs.left] == root) for rule, pairs in outcome.produced.items()}
             rule = max(inside, key=lambda rule: len(inside[rule]))
             yield (
                 f"One cluster holds {size:,} ids of {kind.name}, among them {entities.id(root).id}. "
@@ -51,9 +49,7 @@ def _common_values(outcome: Outcome, rule: Rule, pairs: Pairs) -> str:
             found = matcher.bindings(rule, context.roots, {*query.head, variable}, sample)
             if len(found):
                 code, share = _mode(context.texts(found, variable))
-                shares[f"{wording.column(cells[0].column)} {shown(matcher.database.pool.texts[code])}"] = (
-                    share
-                )
+                shares[f"{wording.column(cells[0].column)} {shown(matcher.database.pool.texts[code])}"] = share
     ranked = sorted(shares, key=lambda text: -shares[text])
     common = [text for text in ranked[:3] if shares[text] >= 0.5]
     if common:

@@ -89,12 +89,8 @@ class Outcome:
     @cached_property
     def produced(self) -> dict[Rule, Pairs]:
         """For every rule, the merges that it derives one level below their own."""
-        found = {
-            rule: self.derivation.produced.get(rule, Pairs.union([])) for rule in self.case.matcher.merging
-        }
-        return {
-            rule: pairs.where(self.merges.holds(pairs.left, pairs.right)) for rule, pairs in found.items()
-        }
+        found = {rule: self.derivation.produced.get(rule, Pairs.union([])) for rule in self.case.matcher.merging}
+        return {rule: pairs.where(self.merges.holds(pairs.left, pairs.right)) for rule, pairs in found.items()}
 
     @cached_property
     def keys(self) -> Ints:
@@ -127,9 +123,7 @@ class Outcome:
             )
             missing = tidy(np.where(self._holds(body), 0, body))
             last = (
-                (missing[:, 0] != 0)
-                & ~missing[:, 1:].any(axis=1)
-                & ~((unless != 0) & self._holds(unless)).any(axis=1)
+                (missing[:, 0] != 0) & ~missing[:, 1:].any(axis=1) & ~((unless != 0) & self._holds(unless)).any(axis=1)
             )
             found[rule] = unique(missing[last, 0])
         return found

@@ -35,9 +35,7 @@ class Sheet:
     def to_frame(self) -> pd.DataFrame:
         import pandas as pd
 
-        series = [
-            pd.Series(c, dtype="int64" if at in self.numbers else str) for at, c in enumerate(self.columns)
-        ]
+        series = [pd.Series(c, dtype="int64" if at in self.numbers else str) for at, c in enumerate(self.columns)]
         return pd.concat(series, axis=1).set_axis(list(self.titles), axis=1)
 
 
@@ -45,9 +43,7 @@ def merge_sheet(outcome: Outcome) -> Sheet:
     entities = outcome.case.database.entities
     outcome.case.budget.reserve(len(outcome.keys) * 150, f"A table of {len(outcome.keys):,} merges")
     sides = [
-        column
-        for side in split_keys(outcome.keys)
-        for column in (entities.table_names(side), entities.texts(side))
+        column for side in split_keys(outcome.keys) for column in (entities.table_names(side), entities.texts(side))
     ]
     main = outcome.case.program.spec.source
     labels = {
@@ -83,15 +79,10 @@ def resolved_sheets(outcome: Outcome, skipped: list[str]) -> Iterator[tuple[str,
     case = outcome.case
     resolver = _Resolver(outcome)
     tables = dict(case.database.tables)
-    for name in sorted(case.catalog.schema.available - tables.keys()):
+    for name in sorted(case.catalog.table_names() - tables.keys()):
         try:
             source = case.catalog.source(name, case.program.spec.source.span(0, 0))
-            path = source.schema.path if source else None
-            if (
-                source
-                and source.schema.titles not in (MERGE_TITLES, CLUSTER_TITLES)
-                and not (path and path.suffix == ".txt")
-            ):
+            if source and source.schema.titles not in (MERGE_TITLES, CLUSTER_TITLES):
                 tables[name] = case.store.table(source)
         except DataError as error:
             skipped.append(f"{name} has no resolved table. {error}")
@@ -123,9 +114,7 @@ class _Resolver:
         key = next((at for at in shown if ColumnRef(schema.name, at) in self.layout.keys), None)
         distinct = factorize(pack([table.column(at) for at in shown], len(table)))[0]
         if key is not None and _is_unique(table.column(key)[distinct]):
-            columns = _collapsed(
-                columns, columns[shown.index(key)], self.database.ids(ColumnRef(schema.name, key))
-            )
+            columns = _collapsed(columns, columns[shown.index(key)], self.database.ids(ColumnRef(schema.name, key)))
         rows = np.sort(factorize(pack(columns, len(columns[0])))[0]) if columns else distinct
         titles = [schema.titles[at] if schema.has_header else schema.names[at] for at in shown]
         ids = frozenset(place for place, at in enumerate(shown) if targets[at] or at == schema.key)

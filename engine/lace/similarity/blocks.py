@@ -45,11 +45,7 @@ class Blocks:
     def sizes(self) -> Ints:
         """The pairs in each block."""
         left = np.bincount(self.left.block, minlength=self.count)
-        return (
-            left * (left - 1) // 2
-            if self.mirrored
-            else left * np.bincount(self.right.block, minlength=self.count)
-        )
+        return left * (left - 1) // 2 if self.mirrored else left * np.bincount(self.right.block, minlength=self.count)
 
     def where(self, texts: Bools) -> Blocks:
         """Only the entries whose texts are marked."""

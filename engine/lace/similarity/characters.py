@@ -71,9 +71,7 @@ class CharacterBatch(Batch):
 
     def measure(self, left: Ints, right: Ints, least: int) -> Floats:
         one, other = self.texts[left].tolist(), self.texts[right].tolist()
-        measured = process.cpdist(
-            one, other, scorer=self.scorer, score_cutoff=cutoff(least), dtype=np.float64
-        )
+        measured = process.cpdist(one, other, scorer=self.scorer, score_cutoff=cutoff(least), dtype=np.float64)
         return np.where(self.lengths[left] * self.lengths[right].astype(np.int64) > 0, measured, 0)
 
     @cached_property
@@ -110,20 +108,14 @@ class CharacterBatch(Batch):
         units: list[Unit] = []
         for bound in self.bounds(cutoff(least)):
             prefixes = self._prefixes[bound.prefix]
-            narrow = (
-                blocks.refined(prefixes[blocks.left.text], prefixes[blocks.right.text])
-                if bound.prefix
-                else blocks
-            )
+            narrow = blocks.refined(prefixes[blocks.left.text], prefixes[blocks.right.text]) if bound.prefix else blocks
             large = narrow.sizes > _LARGE_BLOCK
             units += narrow.only(~large).units(partial(self._may_reach, bound))
             units += self._tiles(narrow.only(large), bound, least)
         return units
 
     def _may_reach(self, bound: _Bound, left: Ints, right: Ints) -> Bools:
-        differing = sum(
-            np.bitwise_count(word[left] ^ word[right]).astype(np.int16) for word in self._signatures
-        )
+        differing = sum(np.bitwise_count(word[left] ^ word[right]).astype(np.int16) for word in self._signatures)
         passed = differing <= bound.slack(self.lengths[left], self.lengths[right])
         if bound.beyond is not None:
             passed &= self._prefixes[bound.beyond][left] != self._prefixes[bound.beyond][right]
@@ -135,19 +127,13 @@ class CharacterBatch(Batch):
         units: list[Unit] = []
         for block in np.flatnonzero(lefts.counts).tolist():
             left, right = sides[0].take(lefts.members(block)), sides[1].take(rights.members(block))
-            columns = _Columns(
-                right, self.lengths[right.text], [word[right.text] for word in self._signatures]
-            )
+            columns = _Columns(right, self.lengths[right.text], [word[right.text] for word in self._signatures])
             for begin in range(0, len(left), _TILE_ROWS):
                 rows = left.take(np.arange(begin, min(begin + _TILE_ROWS, len(left))))
-                units.append(
-                    partial(self._tile, rows, columns, begin if blocks.mirrored else None, bound, least)
-                )
+                units.append(partial(self._tile, rows, columns, begin if blocks.mirrored else None, bound, least))
         return units
 
-    def _tile(
-        self, rows: Side, columns: _Columns, diagonal: int | None, bound: _Bound, least: int
-    ) -> Candidates:
+    def _tile(self, rows: Side, columns: _Columns, diagonal: int | None, bound: _Bound, least: int) -> Candidates:
         """A few left entries against all the right ones whose lengths are in reach, as whole matrices."""
         own = self.lengths[rows.text]
         slack = bound.slack(own[first_of_runs(own), None], columns.distinct[None, :]).max(axis=0)
@@ -171,9 +157,7 @@ class CharacterBatch(Batch):
             if len(passed) * 8 > differing.size and own[-1] <= 64:
                 # The filter is not biting, and rapidfuzz scores short texts far quicker as a matrix.
                 texts = self.texts[rows.text].tolist(), self.texts[columns.side.text[start:stop]].tolist()
-                matrix = process.cdist(
-                    *texts, scorer=self.scorer, score_cutoff=cutoff(least), dtype=np.float64
-                )
+                matrix = process.cdist(*texts, scorer=self.scorer, score_cutoff=cutoff(least), dtype=np.float64)
                 passed = np.flatnonzero(matrix)
             found.append((passed // (stop - start), passed % (stop - start) + start))
         if found:

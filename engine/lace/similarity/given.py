@@ -74,4 +74,4 @@ def _scores(table: Table) -> Scores:
         row = int(wrong.argmax())
         place = table.place(row)
         raise DataError(f'{place.path or table.schema.name}, line {place.line}: "{texts[row]}" {cause}.')
-    return np.floor(values).astype(np.uint8)
+    return np.asarray(np.floor(values), np.uint8)

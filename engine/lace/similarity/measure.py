@@ -18,7 +18,7 @@ Texts = NDArray[np.object_]
 
 
 def to_scores(measured: Floats) -> Scores:
-    return np.floor(100 * np.clip(measured, 0, 1) + 1e-9).astype(np.uint8)
+    return np.asarray(np.floor(100 * np.clip(measured, 0, 1) + 1e-9), np.uint8)
 
 
 def cutoff(least: int) -> float:

@@ -22,9 +22,7 @@ _ASPEN_LONG = 400
 _AUTO_LONG = 25
 
 
-def _fill(
-    measured: Floats, chosen: Bools, batch: Callable[[], Batch], pairs: tuple[Ints, Ints], least: int
-) -> None:
+def _fill(measured: Floats, chosen: Bools, batch: Callable[[], Batch], pairs: tuple[Ints, Ints], least: int) -> None:
     if chosen.any():
         measured[chosen] = batch().measure(pairs[0][chosen], pairs[1][chosen], least)
 
@@ -35,9 +33,7 @@ def _with_a_long_text(batch: Callable[[], Batch], blocks: Blocks, long: Bools, l
     left, right = blocks.left, blocks.right
     units = batch().plan(Blocks(left.take(long[left.text]), right, blocks.count), least)
     if not blocks.mirrored:
-        units += batch().plan(
-            Blocks(left.take(~long[left.text]), right.take(long[right.text]), blocks.count), least
-        )
+        units += batch().plan(Blocks(left.take(~long[left.text]), right.take(long[right.text]), blocks.count), least)
     return units
 
 

@@ -51,16 +51,12 @@ class _RegisteredBatch(Batch):
     texts: Texts
 
     def measure(self, left: Ints, right: Ints, least: int) -> Floats:
-        return np.array(
-            [self._one(*sorted(pair)) for pair in zip(self.texts[left], self.texts[right], strict=True)]
-        )
+        return np.array([self._one(*sorted(pair)) for pair in zip(self.texts[left], self.texts[right], strict=True)])
 
     def _one(self, left: str, right: str) -> float:
         value = self.owner.function(left, right)
         if not isinstance(value, Real) or not 0 <= float(value) <= 1 + 1e-9:
-            raise UsageError(
-                f"The measure {self.owner.name} gave {value!r} for {left!r} and {right!r}, not 0 to 1."
-            )
+            raise UsageError(f"The measure {self.owner.name} gave {value!r} for {left!r} and {right!r}, not 0 to 1.")
         return float(value)
 
 

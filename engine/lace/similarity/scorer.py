@@ -144,9 +144,7 @@ class MeasuredScorer:
             codes = np.concatenate([left[differ[pairs]], right[differ[pairs]]])
             first, texts = factorize(codes)
             batch = self.measure.batch(self._texts(codes[first]))
-            scores[differ] = to_scores(batch.measure(texts[: len(pairs)], texts[len(pairs) :], least))[
-                pair_of
-            ]
+            scores[differ] = to_scores(batch.measure(texts[: len(pairs)], texts[len(pairs) :], least))[pair_of]
             place.budget.work["pairs scored"] += len(pairs)
         return present & (scores >= least), scores
 

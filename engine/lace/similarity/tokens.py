@@ -36,7 +36,7 @@ class TokenBatch(Batch):
     def __init__(self, bags: Iterable[Mapping[str, float]], cosine: bool) -> None:
         self.cosine = cosine
         numbers: dict[str, int] = {}
-        found, weights, counts = [], [], []
+        found, weights, counts = list[int](), list[float](), list[int]()
         for bag in bags:
             found += [numbers.setdefault(token, len(numbers)) for token in bag]
             weights += bag.values()
@@ -54,9 +54,7 @@ class TokenBatch(Batch):
         dot = np.zeros(len(left))
         for pair, place in expand(self.starts[left], self.counts[left]):
             at, shared = find(self.keys, right[pair].astype(np.int64) << 32 | self.keys[place] & 0xFFFFFFFF)
-            dot += np.bincount(
-                pair[shared], self.weights[place[shared]] * self.weights[at[shared]], len(left)
-            )
+            dot += np.bincount(pair[shared], self.weights[place[shared]] * self.weights[at[shared]], len(left))
         one, other = self.masses[left], self.masses[right]
         whole = np.sqrt(one * other) if self.cosine else one + other - dot
         return np.divide(dot, whole, out=np.zeros(len(left)), where=whole > 0)

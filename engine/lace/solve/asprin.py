@@ -60,16 +60,12 @@ class Asprin:
         models = json.loads(line or "[]")
         if not models:
             raise AsprinError(_first_error(self._log.read_text("utf-8", "replace") or "it gave no answer"))
-        return [
-            [(int(a), int(b)) for a, b in re.findall(r"joined\((\d+),(\d+)\)", model)] for model in models
-        ]
+        return [[(int(a), int(b)) for a, b in re.findall(r"joined\((\d+),(\d+)\)", model)] for model in models]
 
     def __enter__(self) -> Asprin:
         return self
 
-    def __exit__(
-        self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None
-    ) -> None:
+    def __exit__(self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None) -> None:
         self._process.kill()
         self._reader.join()
         self._process.communicate()

@@ -52,11 +52,7 @@ class _Exporter:
         # Scoring can fail or meet a limit, so it is done before anything is written.
         used = sorted({similar.predicate for rule in program.rules for similar in rule.similars})
         scores = {name: score_facts(self.problem, name) for name in used}
-        yield (
-            _HEADER
-            if preferences.goal is None
-            else "% Exported by Lace. It has a preference: run asprin FILE\n"
-        )
+        yield (_HEADER if preferences.goal is None else "% Exported by Lace. It has a preference: run asprin FILE\n")
         for rule in program.rules:
             yield f"% Line {rule.line}"
             yield _RuleWriter(self, rule).text()
@@ -86,17 +82,14 @@ class _Exporter:
         if self.ranked_values:
             codes = unique(concat(self.ranked_values))
             yield "\n% The order of values, where clingo's own would differ: it has no decimals."
-            pairs = zip(
-                self.database.pool.ranks(codes).tolist(), self.database.pool.decode(codes), strict=True
-            )
+            pairs = zip(self.database.pool.ranks(codes).tolist(), self.database.pool.decode(codes), strict=True)
             yield from (f"_rank({asp_value(text)},{rank})." for rank, text in sorted(pairs))
         entities = self.database.entities
         for kind in self.ranked_kinds:
             yield f"\n% The order of the ids of {kind.name}."
             span = entities.of_kind(kind)
             yield from (
-                f"_id_rank({self.spelling.entity(e)},{entities.ranks[e]})."
-                for e in range(span.start, span.stop)
+                f"_id_rank({self.spelling.entity(e)},{entities.ranks[e]})." for e in range(span.start, span.stop)
             )
             tags = [self.spelling.tags.get(space) for space in kind.spaces]
             yield from (f"_id_rank({f'({tag},nan)' if tag else 'nan'},{entities.ranks[0]})." for tag in tags)
@@ -151,15 +144,9 @@ class _RuleWriter:
     def _ids(self, link: Link) -> tuple[str, str]:
         kind = self._kind(link.left) or self._kind(link.right)
         if kind is None:
-            values = [
-                term.value
-                for term in map(self._resolved, (link.left, link.right))
-                if isinstance(term, Constant)
-            ]
+            values = [term.value for term in map(self._resolved, (link.left, link.right)) if isinstance(term, Constant)]
             kinds = self.exporter.program.layout.kinds
-            kind = next(
-                (k for k in kinds if all(self.database.entities.find(value, k) for value in values)), None
-            )
+            kind = next((k for k in kinds if all(self.database.entities.find(value, k) for value in values)), None)
         return self._id(link.left, kind), self._id(link.right, kind)
 
     def _literal(self, literal: Literal) -> str:

@@ -124,9 +124,7 @@ def split(ground: Ground, labels: Ints | None = None, only: int | None = None) -
             tuple(Step(heads[at][0], bodies[at], hard[at]) for at in own_steps.tolist()),
             tuple(Denial(denied[at], excused[at]) for at in own_denials.tolist()),
         )
-        parts.append(
-            Part(puzzle, nodes[by_node.members(part)], step_rows[own_steps], denial_rows[own_denials])
-        )
+        parts.append(Part(puzzle, nodes[by_node.members(part)], step_rows[own_steps], denial_rows[own_denials]))
     return parts
 
 

@@ -90,9 +90,7 @@ class Preferred:
                     undecided.append(part.nodes)
                 except AsprinError as error:
                     span = self.preferences.statements[0].span
-                    raise SpecError(
-                        [Diagnostic("syntax", span, f"asprin refuses this preference: {error}.")]
-                    ) from None
+                    raise SpecError([Diagnostic("syntax", span, f"asprin refuses this preference: {error}.")]) from None
         return ground.nodes, chosen, tuple(undecided)
 
     def _facts(self) -> Iterator[str]:
@@ -113,16 +111,14 @@ class Preferred:
             if rule.kind == "soft" and len(pairs):
                 found, body = ground_rule(matcher, rule, pairs, ground.nodes, upper.roots)
                 left, right = (found[name].tolist() for name in matcher.queries[rule].head)
-                yield from map(
-                    _Active, left, right, ([key for key in row if key] for row in tidy(body).tolist())
-                )
+                yield from map(_Active, left, right, ([key for key in row if key] for row in tidy(body).tolist()))
 
     def _groups(self, ground: Ground) -> list[_Group]:
         """The parts, joined further where an `active` atom or the preference itself ties them together."""
         actives = list(self._actives(ground))
-        ties = np.array(
-            [(active.left, key >> 32) for active in actives for key in active.body], np.int64
-        ).reshape(-1, 2)
+        ties = np.array([(active.left, key >> 32) for active in actives for key in active.body], np.int64).reshape(
+            -1, 2
+        )
         labels = components(part_labels(ground), ties[:, 0], ties[:, 1])
         if not self.preferences.separable:
             labels = np.minimum(labels, 1)
@@ -140,20 +136,14 @@ class Preferred:
         for entity, root in zip(group.entities.tolist(), ground.nodes[group.entities].tolist(), strict=True):
             yield f"member'({self.spelling.entity(entity)},{numbers.setdefault(root, len(numbers))})."
         for step in puzzle.steps:
-            yield _rule(
-                f"{'edge' if step.hard else 'soft'}'{step.head}", [f"same'{pair}" for pair in step.body]
-            )
+            yield _rule(f"{'edge' if step.hard else 'soft'}'{step.head}", [f"same'{pair}" for pair in step.body])
         for denial in puzzle.denials:
-            yield _rule(
-                "", [f"same'{pair}" for pair in denial.body] + [f"not same'{pair}" for pair in denial.unless]
-            )
+            yield _rule("", [f"same'{pair}" for pair in denial.body] + [f"not same'{pair}" for pair in denial.unless])
         for place, edge in enumerate(puzzle.edges):
             yield f"#heuristic edge'{edge}. [{max(32_767 - place, 1)},true]"
         for active in group.actives:
             body = [f"same'({numbers[key >> 32]},{numbers[key & 0xFFFFFFFF]})" for key in active.body]
-            yield _rule(
-                f"active({self.spelling.entity(active.left)},{self.spelling.entity(active.right)})", body
-            )
+            yield _rule(f"active({self.spelling.entity(active.left)},{self.spelling.entity(active.right)})", body)
 
 
 def _rule(head: str, body: list[str]) -> str:

@@ -81,9 +81,7 @@ class Search:
     def _ask(self, question: Question) -> tuple[list[tuple[Ints, list[Pair]]], tuple[Ints, ...]]:
         """Small puzzles go first, so that a limit leaves only hard ones undecided."""
         known = self._known.setdefault(question, {})
-        puzzles = [
-            puzzle for puzzle in dict.fromkeys(part.puzzle for part in self.parts) if puzzle not in known
-        ]
+        puzzles = [puzzle for puzzle in dict.fromkeys(part.puzzle for part in self.parts) if puzzle not in known]
         puzzles.sort(key=lambda puzzle: len(puzzle.steps))
         executor = self.problem.matcher.place.executor
         batches = [batch for at in range(executor.width) if (batch := puzzles[at :: executor.width])]
@@ -103,9 +101,7 @@ class Search:
     def _first_unsolvable(self) -> int:
         """The same part however the work was shared out."""
         ordered = sorted(self.parts, key=lambda part: len(part.puzzle.steps))
-        return next(
-            int(part.nodes[0]) for part in ordered if reasoning.best(part.puzzle, self.budget) is None
-        )
+        return next(int(part.nodes[0]) for part in ordered if reasoning.best(part.puzzle, self.budget) is None)
 
     def maximal(self) -> Answer:
         chosen, undecided = self._ask(reasoning.best)
@@ -114,9 +110,7 @@ class Search:
     def decided_so_far(self) -> Merges:
         """The default solution on the parts that have been solved, with no further search."""
         known = self._known.get(reasoning.best, {})
-        return Merges(
-            join_parts(self.ground.nodes, ((p.nodes, known.get(p.puzzle) or []) for p in self.parts))
-        )
+        return Merges(join_parts(self.ground.nodes, ((p.nodes, known.get(p.puzzle) or []) for p in self.parts)))
 
     def certain(self) -> Answer:
         self.maximal()
@@ -137,9 +131,7 @@ class Search:
         one, other = int(self.ground.nodes[left]), int(self.ground.nodes[right])
         part = self._part_by_node.get(one)
         return (
-            (part, part.pair(one, other))
-            if part and one != other and self._part_by_node.get(other) is part
-            else None
+            (part, part.pair(one, other)) if part and one != other and self._part_by_node.get(other) is part else None
         )
 
     @cached_property

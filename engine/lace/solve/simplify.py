@@ -8,12 +8,12 @@ import numpy as np
 
 from lace.arrays import Bools, Ints, components, find, marks, split_keys, unique
 from lace.budget import Budget
-from lace.match.ground import Denials, Ground, Steps, contracted, hold
+from lace.match.ground import Denials, Ground, Steps, all_hold, contracted, hold
 
 
 def closure(nodes: Ints, steps: Steps) -> Ints:
     """The classes once every step is taken whose body holds."""
-    while (able := hold(nodes, steps.body).all(axis=1)).any():
+    while (able := all_hold(nodes, steps.body)).any():
         nodes = components(nodes, *split_keys(steps.head[able]))
         steps = steps.take(~able)
     return nodes
@@ -45,7 +45,7 @@ def _drop_forbidden(ground: Ground) -> Ground:
     def is_forbidden(keys: Ints) -> Bools:
         return find(forbidden, keys.ravel())[1].reshape(keys.shape)
 
-    steps = steps.take(~is_forbidden(steps.body).any(axis=1))
+    steps = steps.take(np.flatnonzero(~is_forbidden(steps.body).any(axis=1)))
     denials = denials.take(alone | ~is_forbidden(denials.body).any(axis=1))
     dead = is_forbidden(steps.head)
     forcing = steps.take(dead & steps.hard)
@@ -55,8 +55,8 @@ def _drop_forbidden(ground: Ground) -> Ground:
 
 
 def _drop_unreachable(ground: Ground, reach: Ints) -> Ground:
-    steps = ground.steps.take(hold(reach, ground.steps.body).all(axis=1))
-    denials = ground.denials.take(hold(reach, ground.denials.body).all(axis=1))
+    steps = ground.steps.take(all_hold(reach, ground.steps.body))
+    denials = ground.denials.take(all_hold(reach, ground.denials.body))
     return Ground(
         ground.nodes, steps, replace(denials, unless=np.where(hold(reach, denials.unless), denials.unless, 0))
     )

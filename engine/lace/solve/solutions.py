@@ -61,9 +61,7 @@ class Solutions:
         if not all(choices.has(0) for _, choices in self.parts):
             return
         while True:
-            yield join_parts(
-                self.nodes, ((n, c.found[at]) for (n, c), at in zip(self.parts, places, strict=True))
-            )
+            yield join_parts(self.nodes, ((n, c.found[at]) for (n, c), at in zip(self.parts, places, strict=True)))
             for wheel, (_, choices) in enumerate(self.parts):
                 places[wheel] = places[wheel] + 1 if choices.has(places[wheel] + 1) else 0
                 if places[wheel]:

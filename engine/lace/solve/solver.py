@@ -60,9 +60,7 @@ class Solver:
     def _add_program(self, backend: Backend, guarded: bool) -> None:
         puzzle = self.puzzle
         read = [pair for step in puzzle.steps for pair in step.body]
-        same = self._same(
-            backend, read + [pair for denial in puzzle.denials for pair in denial.body + denial.unless]
-        )
+        same = self._same(backend, read + [pair for denial in puzzle.denials for pair in denial.body + denial.unless])
 
         def guard() -> int:
             atom = backend.add_atom()
@@ -129,9 +127,7 @@ class Solver:
         members: dict[int, list[int]] = {}
         for node, root in enumerate(self._class_of):
             members.setdefault(root, []).append(node)
-        every = [
-            (one, other) for nodes in members.values() for one in nodes for other in nodes if one < other
-        ]
+        every = [(one, other) for nodes in members.values() for one in nodes for other in nodes if one < other]
         with self._control.backend() as backend:
             same = self._same(backend, every + [pair for step in puzzle.steps for pair in step.body])
 
@@ -152,9 +148,7 @@ class Solver:
                     if (u, y) in foe:
                         backend.add_rule([atom], [foe[u, y], *with_(y, v)])
             for step in puzzle.steps:
-                backend.add_rule(
-                    [], [*(same[pair] for pair in step.body), -same[step.head], -excused[step.head]]
-                )
+                backend.add_rule([], [*(same[pair] for pair in step.body), -same[step.head], -excused[step.head]])
 
     def solve(self, assumptions: Sequence[int] = ()) -> Edges | None:
         """The edges of the first model; or None, with the assumptions to blame in `core`."""
@@ -168,7 +162,7 @@ class Solver:
         self.budget.check()
         with self._control.solve(assumptions, on_model=keep, async_=True) as search:
             while not search.wait(0.05):
-                self.budget.check()
+                self.budget.report("Choosing among the open merges")
             if search.get().unsatisfiable:
                 self.core = search.core()
         return found[0] if found else None

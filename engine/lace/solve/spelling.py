@@ -70,8 +70,6 @@ def score_facts(problem: Problem, predicate: str) -> list[str]:
             found = evaluate(context, {test.left, test.right})
             left, right = context.texts(found, test.left), context.texts(found, test.right)
             reached, scores = matcher.scorers[predicate].score(left, right, test.least, matcher.place)
-            rows = zip(
-                pool.decode(left[reached]), pool.decode(right[reached]), scores[reached].tolist(), strict=True
-            )
+            rows = zip(pool.decode(left[reached]), pool.decode(right[reached]), scores[reached].tolist(), strict=True)
             facts |= {f"{predicate}({asp_value(a)},{asp_value(b)},{score})." for a, b, score in rows}
     return sorted(facts)

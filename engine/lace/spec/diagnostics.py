@@ -78,6 +78,19 @@ class Diagnostic:
     def column(self) -> int:
         return self.span.column
 
+    def to_json(self) -> dict[str, str | int]:
+        end_line, end_column = self.span.source.locate(self.span.end)
+        return {
+            "file": self.span.source.name,
+            "code": self.code,
+            "severity": self.severity,
+            "line": self.line,
+            "column": self.column,
+            "end_line": end_line + 1,
+            "end_column": end_column + 1,
+            "message": self.message,
+        }
+
     def __str__(self) -> str:
         where = f"{self.span.source.name}:{self.line}:{self.column}"
         return f"{where}: {self.severity}[{self.code}]: {self.message}"
@@ -105,9 +118,7 @@ def misspelt(code: str, span: Span, message: str, known: Iterable[str]) -> Diagn
     best = nearest(span.text, known)
     if best is None:
         return Diagnostic(code, span, message)
-    return Diagnostic(
-        code, span, f"{message} Did you mean {best}?", (replacing(f"Change to {best}", span, best),)
-    )
+    return Diagnostic(code, span, f"{message} Did you mean {best}?", (replacing(f"Change to {best}", span, best),))
 
 
 def listed(items: Iterable[str], most: int = 24, last: str = ", ") -> str:

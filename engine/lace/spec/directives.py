@@ -146,9 +146,7 @@ def parse_directive(comment: Span) -> Directive | Diagnostic | None:
         return None
     if name not in _READERS:
         where = Span(comment.source, comment.start + 2, rest.start)
-        return misspelt(
-            "bad-directive", where, f"There is no directive {name}. Known: {listed(USAGE)}.", USAGE
-        )
+        return misspelt("bad-directive", where, f"There is no directive {name}. Known: {listed(USAGE)}.", USAGE)
     reader = _Reader(comment, rest, USAGE[name])
     try:
         directive = _READERS[name](reader)
@@ -156,6 +154,18 @@ def parse_directive(comment: Span) -> Directive | Diagnostic | None:
     except _Bad as bad:
         return bad.diagnostic
     return directive
+
+
+def tables_of(directive: Directive) -> list[Word]:
+    """The tables that a directive names."""
+    match directive:
+        case RefDirective(table=table, target=target):
+            return [table, target]
+        case TableDirective(table=table) | ColumnDirective(table=table) | TruthColumn(table=table):
+            return [table]
+        case TruthFile(left=left, right=right) if left and right:
+            return [left, right]
+    return []
 
 
 def columns_of(value: Call | Word) -> Iterator[Word]:
@@ -338,7 +348,7 @@ def _truth(reader: _Reader) -> TruthFile | TruthColumn:
 
 def _allow(reader: _Reader) -> Allow:
     allowed = [code for code, severity in SEVERITIES.items() if severity != "error"]
-    codes = set()
+    codes: set[str] = set()
     while not codes or reader.next is not None:
         code = reader.word("the code of a warning")
         if code.value not in allowed:

@@ -53,6 +53,4 @@ def switch_kind(rule: Rule) -> Fix | None:
 
 def fresh_variable(rule: Rule, base: str) -> str:
     stem = base.rstrip("0123456789'")
-    return next(
-        f"{stem}{n}" for n in range(2, len(rule.occurrences) + 3) if f"{stem}{n}" not in rule.occurrences
-    )
+    return next(f"{stem}{n}" for n in range(2, len(rule.occurrences) + 3) if f"{stem}{n}" not in rule.occurrences)

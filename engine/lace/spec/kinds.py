@@ -1,4 +1,4 @@
-"""Which columns hold ids, and of which kind of entity. Follows from the spec and the headers, never from files' cells."""
+"""Which columns hold ids, and of which kind of entity. Follows from the spec and the headers alone."""
 
 from __future__ import annotations
 
@@ -43,9 +43,7 @@ class Layout:
 
     @cached_property
     def _places(self) -> dict[ColumnRef, tuple[Kind, Space]]:
-        return {
-            column: (kind, space) for kind in self.kinds for space in kind.spaces for column in space.columns
-        }
+        return {column: (kind, space) for kind in self.kinds for space in kind.spaces for column in space.columns}
 
     @cached_property
     def keys(self) -> list[ColumnRef]:
@@ -113,9 +111,7 @@ class _Linker:
         self.columns: dict[ColumnRef, None] = {}
         self.pairs: list[tuple[ColumnRef, ColumnRef]] = []
         self.reasons: dict[ColumnRef, str] = {}
-        self.declared = [
-            ColumnRef(name, table.key) for name, table in schema.tables.items() if table.key is not None
-        ]
+        self.declared = [ColumnRef(name, table.key) for name, table in schema.tables.items() if table.key is not None]
         self.refs: dict[ColumnRef, str] = {}
         for ref in spec.all(RefDirective):
             table, target = schema.tables.get(table_name(ref.table.value)), table_name(ref.target.value)
@@ -169,9 +165,7 @@ class _Linker:
 
     @staticmethod
     def _columns(rule: Rule, term: Term) -> list[ColumnRef]:
-        negated = (
-            [row for row in rule.body if isinstance(row, Row) and row.atom.negated] if name_of(term) else []
-        )
+        negated = [row for row in rule.body if isinstance(row, Row) and row.atom.negated] if name_of(term) else []
         absent = [cell.column for row in negated for cell in row.cells if name_of(cell.term) == name_of(term)]
         present = rule.columns(term)
         return present + absent if present else []
@@ -182,11 +176,7 @@ class _Linker:
         return column not in self.declared, column in self.refs, not own, column.position != 0
 
     def _key_of(self, table: str) -> ColumnRef:
-        own = [
-            column
-            for column in self.declared + self.sources
-            if column.table == table and column not in self.refs
-        ]
+        own = [column for column in self.declared + self.sources if column.table == table and column not in self.refs]
         return min(own, key=self._rank, default=ColumnRef(table, likely_key(self.schema.tables[table])))
 
     def _keys(self) -> list[ColumnRef]:
@@ -237,9 +227,7 @@ class _Linker:
         """Facts have no column names to go by. But their constants are the author's own, and to clingo
         one constant is one thing, so a column goes with the one key that has the most of them.
         """
-        loose = [
-            column for column in self.columns if not self._is_merged(column) and not self._is_stated(column)
-        ]
+        loose = [column for column in self.columns if not self._is_merged(column) and not self._is_stated(column)]
         if not loose:
             return
         values: dict[ColumnRef, set[str]] = {}
@@ -253,9 +241,7 @@ class _Linker:
             if table is not None and table.path is None and column in values and not self._is_merged(column):
                 shared = {key: len(values[column] & values.get(key, set())) for key in keys}
                 best = [key for key in keys if shared[key] == max(shared.values())]
-                if len({self.akin.find(key) for key in best}) == 1 and (
-                    shared[best[0]] or best[0] not in values
-                ):
+                if len({self.akin.find(key) for key in best}) == 1 and (shared[best[0]] or best[0] not in values):
                     self.reasons.pop(column, None)
                     self._share(best[0], column, "by the constants of its facts")
 

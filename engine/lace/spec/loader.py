@@ -32,6 +32,7 @@ class Spec:
     source: Source
     folder: Path | None = None
     tokens: list[Token] = field(default_factory=list)
+    sources: list[Source] = field(default_factory=list)
     statements: list[Statement] = field(default_factory=list)
     directives: list[Directive] = field(default_factory=list)
     diagnostics: list[Diagnostic] = field(default_factory=list)
@@ -43,6 +44,10 @@ class Spec:
         """The statements or directives of one type, in the order written."""
         items = self.directives if issubclass(kind, Directive) else self.statements
         return [item for item in items if isinstance(item, kind)]
+
+    def included_at(self, source: Source) -> Span:
+        """The `#include` that brought in a file."""
+        return self.included[Path(os.path.realpath(source.name))]
 
     def path_of(self, word: Word | Constant) -> Path:
         """A path in a spec is relative to the file that holds it, and may use either slash."""
@@ -83,6 +88,7 @@ def replace_preference(spec: Spec, text: str) -> None:
 
 
 def _add(spec: Spec, source: Source, chain: list[Path], read: Callable[[Path], Source]) -> list[Token]:
+    spec.sources.append(source)
     if len(source.text) > limits.SPEC_CHARACTERS:
         message = f"A spec holds at most {limits.SPEC_CHARACTERS:,} characters. Move its rows to table files."
         spec.diagnostics.append(Diagnostic("outside-lace", source.span(0, 1), message))

@@ -106,9 +106,7 @@ class _Parser:
         first = self.tokens[0]
         if first.kind == "script":
             span = Span(self.source, first.start, first.start + len("#script"))
-            raise _Rejected(
-                Diagnostic("outside-lace", span, "#script is not allowed: a spec never runs code.")
-            )
+            raise _Rejected(Diagnostic("outside-lace", span, "#script is not allowed: a spec never runs code."))
         if first.kind == "keyword":
             return self.keyword_statement(first)
         if self.accept(":-"):
@@ -151,7 +149,8 @@ class _Parser:
         raise _Unexpected(f"a well-formed {keyword.text}" if ignored else "a rule, a constraint or a fact")
 
     def preference(self) -> Preference:
-        for self.index, token in enumerate(self.written[1:], 1):
+        for index, token in enumerate(self.written[1:], 1):
+            self.index = index
             if token.text == "@" or token.kind in ("keyword", "script"):
                 message = f"{token.text.split()[0]} is not allowed in a preference."
                 raise _Rejected(Diagnostic("outside-lace", self.span(token), message))

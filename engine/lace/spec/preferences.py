@@ -121,9 +121,7 @@ class Preferences:
     def _statement_text(self, tokens: list[Token]) -> str:
         inside = {token.start for token in _braced(tokens)}
         words = []
-        for before, token, after in zip(
-            [tokens[0], *tokens], tokens, [*tokens[1:], tokens[-1]], strict=False
-        ):
+        for before, token, after in zip([tokens[0], *tokens], tokens, [*tokens[1:], tokens[-1]], strict=False):
             word = token.text
             if token.start in inside and token.kind == "string":
                 word = self._value(cell_text(string_value(word)))
@@ -180,13 +178,9 @@ def _check_names(definitions: dict[str, _Definition], goals: list[Span]) -> Iter
         if goal.text not in definitions:
             yield misspelt("syntax", goal, f"There is no #preference named {goal.text}.", definitions)
     for goal in goals[1:]:
-        yield Diagnostic(
-            "syntax", goal, "A spec has one #optimize. Combine preferences with lexico or pareto."
-        )
+        yield Diagnostic("syntax", goal, "A spec has one #optimize. Combine preferences with lexico or pareto.")
     for name, definition in definitions.items():
         if not goals:
-            yield Diagnostic(
-                "syntax", definition.span, f"Add #optimize({name}). to put this preference to use."
-            )
+            yield Diagnostic("syntax", definition.span, f"Add #optimize({name}). to put this preference to use.")
         for member in set(definition.members) - set(definitions):
             yield Diagnostic("syntax", definition.span, f"There is no #preference named {member}.")

@@ -27,9 +27,7 @@ class Program:
     @cached_property
     def measures(self) -> dict[str, str]:
         """The measure behind each similarity predicate."""
-        declared = {
-            directive.name.value: directive.measure.value for directive in self.spec.all(SimDirective)
-        }
+        declared = {directive.name.value: directive.measure.value for directive in self.spec.all(SimDirective)}
         return {
             name: declared.get(name, GIVEN if table_name(name) in self.schema.available else "aspen")
             for name in predicates(self.spec)
@@ -50,9 +48,7 @@ class Program:
             return self.floors.get(similar.predicate, 0)
         if similar.atom.negated:
             return 0
-        return max(
-            (threshold.value for threshold in rule.thresholds if threshold.similar is similar), default=0
-        )
+        return max((threshold.value for threshold in rule.thresholds if threshold.similar is similar), default=0)
 
     def compared_columns(self, predicate: str) -> list[ColumnRef]:
         return sorted(
@@ -69,6 +65,4 @@ class Program:
 def build_program(spec: Spec, schema: Schema) -> Program:
     resolver = Resolver(spec, schema)
     rules = resolver.rules()
-    return Program(
-        spec, schema, rules, infer_layout(spec, schema, rules), spec.diagnostics + resolver.diagnostics
-    )
+    return Program(spec, schema, rules, infer_layout(spec, schema, rules), spec.diagnostics + resolver.diagnostics)

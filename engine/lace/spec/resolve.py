@@ -36,9 +36,7 @@ def is_boilerplate(clause: Clause) -> bool:
         return False
     if head[0] == head[1]:
         return True
-    atoms = [
-        part for part in clause.body if isinstance(part, Atom) and not (part.name == "empty" and part.negated)
-    ]
+    atoms = [part for part in clause.body if isinstance(part, Atom) and not (part.name == "empty" and part.negated)]
     tests = [part for part in clause.body if isinstance(part, Comparison)]
     if not 1 <= len(atoms) <= 2 or any(atom.negated for atom in atoms):
         return False
@@ -147,11 +145,7 @@ class Resolver:
         table = self.schema.tables.get(name)
         if self.schema.complete and name not in self.schema.available:
             self._report(self._unknown_table(atom))
-        positions: list[int | None]
-        if atom.named:
-            positions = self._named_positions(atom, name, table)
-        else:
-            positions = self._positions(atom, name, table)
+        positions = (self._named_positions if atom.named else self._positions)(atom, name, table)
         cells = [
             Cell(ColumnRef(name, position), term)
             for position, term in zip(positions, atom.terms, strict=True)
@@ -161,9 +155,7 @@ class Resolver:
 
     def _unknown_table(self, atom: Atom) -> Diagnostic:
         known = sorted(self.schema.available - self.predicates)
-        message = f"There is no table {atom.name}. " + (
-            f"Tables: {listed(known)}." if known else "None was found."
-        )
+        message = f"There is no table {atom.name}. " + (f"Tables: {listed(known)}." if known else "None was found.")
         if atom.name.startswith("sim"):
             message += f" To compare with it, declare %!sim {atom.name} = MEASURE."
         return misspelt("unknown-table", atom.name_span, message, [*known, *self.predicates, "eq", "empty"])
@@ -176,9 +168,7 @@ class Resolver:
             if count == usual:
                 return [*range(count)]
             other = next(use for use in uses if len(use.arguments) == usual)
-            message = (
-                f"{atom.name} has {counted(count, 'argument')} here but {usual} on line {other.span.line}."
-            )
+            message = f"{atom.name} has {counted(count, 'argument')} here but {usual} on line {other.span.line}."
             note = Note(other.span, f"used with {usual} here")
             self._report(Diagnostic("arity", atom.span, message, _padding(atom, usual, "_"), (note,)))
         elif count == table.arity:
@@ -229,11 +219,7 @@ def _arity(atom: Atom, table: TableSchema, filler: str) -> Diagnostic:
 def _padding(atom: Atom, arity: int, filler: str) -> tuple[Fix, ...]:
     arguments = atom.arguments
     if 0 < len(arguments) < arity:
-        return (
-            replacing(
-                f"Pad with {filler}", arguments[-1].span.after, f",{filler}" * (arity - len(arguments))
-            ),
-        )
+        return (replacing(f"Pad with {filler}", arguments[-1].span.after, f",{filler}" * (arity - len(arguments))),)
     if 0 < arity < len(arguments) and all(argument.span.text == filler for argument in arguments[arity:]):
         extra = arguments[arity - 1].span.after.to(arguments[-1].span)
         return (replacing(f"Remove the extra {filler}", extra, ""),)

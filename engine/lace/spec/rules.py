@@ -143,20 +143,14 @@ class Rule:
     @cached_property
     def aliases(self) -> dict[str, Term]:
         """For each variable that only `=` binds, the bound variable or constant that it stands for."""
-        bound = set(self.cells) | {
-            name_of(similar.score) for similar in self.similars if not similar.atom.negated
-        }
+        bound = set(self.cells) | {name_of(similar.score) for similar in self.similars if not similar.atom.negated}
         found: dict[str, Term] = {}
         sides = [pair for test in self.comparisons if test.operator == "=" for pair in _both_ways(test)]
         while True:
             before = len(found)
             for free, other in sides:
                 name, source = name_of(free), found.get(name_of(other), other)
-                if (
-                    name
-                    and name not in bound
-                    and (isinstance(source, Constant) or name_of(source) in bound - {""})
-                ):
+                if name and name not in bound and (isinstance(source, Constant) or name_of(source) in bound - {""}):
                     found.setdefault(name, source)
             if len(found) == before:
                 return found

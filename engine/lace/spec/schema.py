@@ -51,9 +51,7 @@ class TableSchema:
     @cached_property
     def _positions(self) -> dict[str, int]:
         # `Prénom` is `prenom`, and also `pr_nom`, where each other character became `_`.
-        literal = {
-            re.sub("[^a-z0-9]+", "_", title.lower()).strip("_"): at for at, title in enumerate(self.titles)
-        }
+        literal = {re.sub("[^a-z0-9]+", "_", title.lower()).strip("_"): at for at, title in enumerate(self.titles)}
         return literal | {name: position for position, name in enumerate(self.names)}
 
     def find(self, written: str) -> int | None:

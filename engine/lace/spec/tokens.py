@@ -43,7 +43,7 @@ class Token(NamedTuple):
 
 def tokenize(text: str) -> list[Token]:
     """Every character but white space lands in a token, so lexing never fails."""
-    tokens = []
+    tokens: list[Token] = []
     position = 0
     while True:
         for match in _TOKEN.finditer(text, position):
@@ -121,9 +121,7 @@ def _split_unclosed(text: str, tokens: list[Token]) -> list[list[Token]]:
             complete = (previous.kind in _ENDS_TERM and previous.text != "not") or previous.text in ")}"
             indented = text[token.start - 1] in " \t"
             opens = token.kind == "name" or (token.text == "{" and not indented and heads_rule)
-            starts_anew = (
-                heads_rule or token.text in _STATEMENT_KEYWORDS or (complete and opens and not indented)
-            )
+            starts_anew = heads_rule or token.text in _STATEMENT_KEYWORDS or (complete and opens and not indented)
             if in_body and not heads_rule and token.kind == "name":
                 starts_anew = starts_anew and _is_fact(tokens[index : index + 200])
         if starts_anew:

@@ -44,26 +44,21 @@ class Wording:
         self.scores = scores or {}
         ends = rule.id_terms[:2] if rule.head else []
         self._head = {name_of(term) for term in ends}
-        keys = [
-            [c for c in rule.columns(term) if c in program.layout.keys] or rule.columns(term) for term in ends
-        ]
+        keys = [[c for c in rule.columns(term) if c in program.layout.keys] or rule.columns(term) for term in ends]
         self._subjects = [columns[0].table for columns in keys if columns]
         self._tables = list(dict.fromkeys(row.table for row in rule.rows))
 
     def general(self) -> str:
         conditions = listed(self.conditions(), last=" and ")
         if self.rule.head is None:
-            return f"No solution may have rows of {listed(self._tables, last=' and ')} with {conditions or 'any values'}."
+            rows = f"rows of {listed(self._tables, last=' and ')}"
+            return f"No solution may have {rows} with {conditions or 'any values'}."
         tables = list(dict.fromkeys(self._subjects))
         who = (
-            f"A record of {tables[0]} and one of {tables[1]}"
-            if len(tables) == 2
-            else f"Two {''.join(tables)} records"
+            f"A record of {tables[0]} and one of {tables[1]}" if len(tables) == 2 else f"Two {''.join(tables)} records"
         )
         verb = "must" if self.rule.kind == "hard" else "may"
-        return " ".join(
-            f"{who} {verb} be merged{f' when they have {conditions}' if conditions else ''}.".split()
-        )
+        return " ".join(f"{who} {verb} be merged{f' when they have {conditions}' if conditions else ''}.".split())
 
     def label(self) -> str | None:
         """The rule's own label with the values put in. A miscounted `%` is left standing."""
@@ -76,6 +71,8 @@ class Wording:
         return "".join(piece + filler for piece, filler in zip(pieces, [*fillers, ""], strict=True))
 
     def column(self, column: ColumnRef) -> str:
+        if column in self.program.layout.keys:
+            return column.table
         own = column.table in (self._subjects or self._tables)
         return self.program.schema.name(column) if own else self.program.schema.label(column)
 

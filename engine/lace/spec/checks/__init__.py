@@ -35,13 +35,11 @@ def arrange(program: Program, diagnostics: Iterable[Diagnostic]) -> list[Diagnos
         return any(
             found.code in rule.allowed
             and found.span.source is rule.span.source
-            and (
-                rule.span.touches(found.span.start)
-                or (rule.label and rule.label.span.touches(found.span.start))
-            )
+            and (rule.span.touches(found.span.start) or (rule.label and rule.label.span.touches(found.span.start)))
             for rule in lenient
         )
 
+    # Of two alike, the later comes from the cells and may have more fixes.
     distinct = {(found.span, found.code, found.message): found for found in diagnostics if not allowed(found)}
     main = program.spec.source
     return sorted(

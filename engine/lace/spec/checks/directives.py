@@ -50,9 +50,7 @@ def _known(program: Program, table: Word, columns: list[Word]) -> Iterator[Diagn
         yield misspelt("unknown-table", table.span, message, available)
     for column in columns:
         if schema is not None and schema.find(column.value) is None:
-            message = (
-                f"{schema.name} has no column {column.value} at this point. Columns: {listed(schema.names)}."
-            )
+            message = f"{schema.name} has no column {column.value} at this point. Columns: {listed(schema.names)}."
             yield misspelt("unknown-column", column.span, message, schema.names)
 
 
@@ -86,11 +84,7 @@ def known_measures(program: Program) -> Iterator[Diagnostic]:
         elif measure.value != GIVEN and name in stated:
             message = f"{name} also has scores as facts. Write %!sim {name} = given, or remove the facts."
             yield Diagnostic("bad-directive", measure.span, message)
-        elif (
-            measure.value == GIVEN
-            and program.schema.complete
-            and table_name(name) not in program.schema.available
-        ):
+        elif measure.value == GIVEN and program.schema.complete and table_name(name) not in program.schema.available:
             message = f"There is no table and no fact named {name} to give the scores."
             yield Diagnostic("unknown-table", directive.name.span, message)
     for name, given in program.measures.items():

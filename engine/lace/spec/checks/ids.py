@@ -22,17 +22,13 @@ def sim_safety(program: Program) -> Iterator[Diagnostic]:
         for term in (term for similar in rule.similars for term in (similar.left, similar.right)):
             for column in rule.columns(term):
                 kind = program.layout.kind_of(column)
-                place = next(
-                    (merged[key] for key in [column, *(kind.keys if kind else ())] if key in merged), None
-                )
+                place = next((merged[key] for key in [column, *(kind.keys if kind else ())] if key in merged), None)
                 if place is not None:
                     message = (
                         f"{program.schema.label(column)} holds ids that line {place.span.line} merges, "
                         "so it cannot be compared by similarity. Compare another column, or use eq."
                     )
-                    yield Diagnostic(
-                        "sim-safety", term.span, message, notes=(Note(place.span, "merged here"),)
-                    )
+                    yield Diagnostic("sim-safety", term.span, message, notes=(Note(place.span, "merged here"),))
                     break
 
 
@@ -73,10 +69,7 @@ def literal_id_join(program: Program) -> Iterator[Diagnostic]:
             if len(cells) < 2 or name in as_id:
                 continue
             targets = [layout.target(cell.column) for cell in cells]
-            if all(
-                target is not None and target != cell.column
-                for target, cell in zip(targets, cells, strict=True)
-            ):
+            if all(target is not None and target != cell.column for target, cell in zip(targets, cells, strict=True)):
                 yield _literal_join(program, rule, name, targets[0].table if targets[0] else "")
 
 

@@ -21,11 +21,9 @@ def no_threshold(program: Program) -> Iterator[Diagnostic]:
             constants = [constant for _, constant, _ in rule.score_tests(similar)]
             for constant in [similar.score] if isinstance(similar.score, Constant) else constants:
                 if not is_number(constant.value):
-                    message = f"{constant.span.text} is not a number. Define it with #const, or write one from 0 to 100."
+                    message = f"{constant.span.text} is not a number. Define it with #const, or write 0 to 100."
                 elif not 0 <= float(constant.value) <= 100 or 0 < float(constant.value) < 1:
-                    message = (
-                        f"Scores are whole numbers from 0 to 100, so {constant.value} tells no pairs apart."
-                    )
+                    message = f"Scores are whole numbers from 0 to 100, so {constant.value} tells no pairs apart."
                 else:
                     continue
                 yield Diagnostic("no-threshold", constant.span, message)
@@ -40,7 +38,5 @@ def _never_compared(program: Program, rule: Rule, similar: Similar) -> Iterator[
         )
         yield Diagnostic("no-threshold", similar.atom.span, message)
     elif similar.score is not None and name and len(rule.occurrences[name]) == 1 and not similar.atom.negated:
-        message = (
-            f"The score {name} is never compared, so every pair passes. Add a threshold such as {name} >= 90."
-        )
+        message = f"The score {name} is never compared, so every pair passes. Add a threshold such as {name} >= 90."
         yield Diagnostic("no-threshold", similar.score.span, message)

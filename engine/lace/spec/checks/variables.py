@@ -35,9 +35,7 @@ def unsafe_variable(program: Program) -> Iterator[Diagnostic]:
                 yield Diagnostic("unsafe-variable", places[0].span, message, fixes)
         for term in _needing_values(rule):
             if isinstance(term, Variable) and term.anonymous:
-                yield Diagnostic(
-                    "unsafe-variable", term.span, "_ has no value here. Use a variable from a table atom."
-                )
+                yield Diagnostic("unsafe-variable", term.span, "_ has no value here. Use a variable from a table atom.")
 
 
 def _needing_values(rule: Rule) -> Iterator[Term]:
@@ -63,9 +61,7 @@ def lone_variable(program: Program) -> Iterator[Diagnostic]:
                     hint = f" Did you mean {fixes[0].edits[0].text}?" if fixes else ""
                     if isinstance(literal, Link):
                         fixes += (replacing("Change to _", term.span, "_"),)
-                    yield Diagnostic(
-                        "lone-variable", term.span, f"{term.name} occurs only here.{hint}", fixes
-                    )
+                    yield Diagnostic("lone-variable", term.span, f"{term.name} occurs only here.{hint}", fixes)
 
 
 def _renames(rule: Rule, variable: Variable, known: set[str]) -> tuple[Fix, ...]:

@@ -1,0 +1,1 @@
+"""Help with writing specs: drafting one, tuning one, and making data to try one on."""

@@ -1,0 +1,51 @@
+"""How many pairs a rule would derive at thresholds near its own."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lace.match.evaluate import evaluate
+from lace.match.pairs import Pairs
+from lace.match.query import Alike
+from lace.results.accuracy import judge
+from lace.results.outcome import Case
+from lace.spec.rules import Rule, Threshold
+
+_BELOW, _STEP = 10, 2
+
+
+@dataclass(frozen=True)
+class Bin:
+    """`pairs` score from `least` up to the next bin. The others count all that a threshold of `least` admits."""
+
+    least: int
+    pairs: int
+    admitted: int
+    true: int | None
+    false: int | None
+
+
+def histogram(case: Case, rule: Rule, threshold: Threshold) -> list[Bin]:
+    """Of the pairs that meet the rest of the rule under the upper bound, by their best score."""
+    matcher, query = case.matcher, case.matcher.queries[rule]
+    value = min(threshold.value, 100)
+    edges = [least for least in range(value - _BELOW, 101, _STEP) if least >= 0][:11]
+    [ours] = [test for test in query.alikes if test.span == threshold.similar.atom.span]
+    score = ours.score or "#score"
+    tests = tuple(
+        Alike(ours.left, ours.right, ours.span, ours.predicate, edges[0], score) if t is ours else t
+        for t in query.tests
+    )
+    context = matcher.context(replace(query, tests=tests), case.problem.upper.roots)
+    found = evaluate(context, {*query.head, score})
+    pairs = Pairs.of(found[query.head[0]], found[query.head[1]], (found[score] - 1).astype(np.uint8))
+    judged, true = judge(pairs.left, pairs.right, case.truth, case.database.entities) if case.truth else (None, None)
+    bins = []
+    for least, beyond in zip(edges, [*edges[1:], 101], strict=True):
+        admitted = pairs.strength >= least
+        right = None if true is None else int((admitted & true).sum())
+        wrong = None if judged is None or true is None else int((admitted & judged & ~true).sum())
+        bins.append(Bin(least, int((admitted & (pairs.strength < beyond)).sum()), int(admitted.sum()), right, wrong))
+    return bins

@@ -1,0 +1,193 @@
+"""Searches a spec's thresholds for the best F1, one threshold at a time, on half of the true clusters."""
+
+from __future__ import annotations
+
+import re
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from lace import engine
+from lace.arrays import fingerprint
+from lace.assist.halves import Halves, Scores
+from lace.budget import Budget
+from lace.data.catalog import Inputs
+from lace.errors import LimitError, NoSolutionError, SpecError, TimeUp, UsageError
+from lace.results.outcome import Case
+from lace.spec.diagnostics import Edit, apply_edits
+from lace.spec.loader import Spec
+from lace.spec.rules import Rule
+from lace.spec.source import Source, Span
+from lace.spec.syntax import ConstantDefinition
+
+# A gain smaller than this, in points of F1, is more likely luck than skill.
+_WORTHWHILE = 0.02
+_STEPS = (1, 2, 4, 8)
+_PASSES = 3
+
+
+@dataclass(frozen=True)
+class Change:
+    span: Span
+    after: int
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`gain` is what F1 on the tuned half gains without the rule; None when no merge changes."""
+
+    rule: Rule
+    gain: float | None
+
+    def __str__(self) -> str:
+        what = f"The {'rule' if self.rule.head else 'constraint'} on line {self.rule.line}"
+        if self.gain is None:
+            return f"{what} adds nothing: the merges are the same without it."
+        return f"{what} does harm: F1 is {self.gain:.2f} higher without it."
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """`complete` is false when a time limit ended the search."""
+
+    before: Scores
+    after: Scores
+    changes: list[Change]
+    verdicts: list[Verdict]
+    runs: int
+    complete: bool
+
+    @property
+    def edits(self) -> list[Edit]:
+        return [Edit(change.span, str(change.after)) for change in self.changes]
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "before": {name: round(value, 2) for name, value in vars(self.before).items()},
+            "after": {name: round(value, 2) for name, value in vars(self.after).items()},
+            "changes": [
+                {"line": c.span.line, "column": c.span.column, "from": int(c.span.text), "to": c.after}
+                for c in self.changes
+            ],
+            "rules": [
+                {
+                    "line": v.rule.line,
+                    "verdict": "adds nothing" if v.gain is None else "does harm",
+                    "gain": round(v.gain or 0, 2),
+                }
+                for v in self.verdicts
+            ],
+            "runs": self.runs,
+            "complete": self.complete,
+        }
+
+
+@dataclass(frozen=True)
+class _Trial:
+    scores: Scores
+    merges: bytes
+
+
+class Tuner:
+    """`load` reads a changed text as the spec itself was read. The engine keeps scores from trial to trial."""
+
+    def __init__(self, runner: engine.Engine, case: Case, load: Callable[[Source], Spec], seed: int = 0) -> None:
+        if case.truth is None:
+            raise UsageError('Tuning needs known duplicates. Add %!truth "PATH" to the spec, or pass --truth PATH.')
+        self.runner = runner
+        self.case = case
+        self.load = load
+        self.inputs: Inputs = case.catalog.inputs
+        self.source = case.program.spec.source
+        self.budget = case.budget
+        self.halves = Halves(seed)
+        self.values = {span: int(span.text) for span in self._knobs()}
+        self._trials: dict[str, _Trial | None] = {}
+        started = time.monotonic()
+        self.best = self._measure(case)
+        self._patience = 10 + 10 * (time.monotonic() - started)
+
+    def _knobs(self) -> Iterator[Span]:
+        """The numbers in this file that set a threshold, directly or through a `#const`."""
+        spec = self.case.program.spec
+        defined = {d.name.text: d.value for d in spec.all(ConstantDefinition)}
+        for threshold in (threshold for rule in self.case.program.rules for threshold in rule.thresholds):
+            written = defined.get(threshold.constant.span.text, threshold.constant)
+            # One that the command line overrides, or that demands an exact score, is left alone.
+            free = written.span.text == threshold.constant.value and threshold.comparison is not None
+            if free and written.span.source is self.source and re.fullmatch(r"\d+", written.span.text):
+                yield written.span
+
+    def _measure(self, case: Case) -> _Trial:
+        outcome = engine.run(case)
+        if outcome.undecided:
+            raise TimeUp("The time limit passed before the spec had run once.")
+        entities, roots = case.database.entities, outcome.merges.roots
+        moved = (roots != case.database.singletons()).nonzero()[0]
+        return _Trial(
+            self.halves.scores(case, outcome.merges),
+            fingerprint(entities.codes[moved], entities.codes[roots[moved]]),
+        )
+
+    def _try(self, values: dict[Span, int], without: Rule | None = None) -> _Trial | None:
+        """None for a spec that has no solution, or that is far slower than the one given."""
+        edits = [
+            Edit(span, str(value))
+            for span, value in values.items()
+            if not (without and without.span.touches(span.start))
+        ]
+        text = apply_edits(self.source.text, edits + ([Edit(without.span, "")] if without else []))
+        if text not in self._trials:
+            self.budget.check()
+            limit = min(self._patience, self.budget.remaining or self._patience)
+            budget = Budget(limit, self.budget.memory, lambda _message, _share: self.budget.check())
+            try:
+                self._trials[text] = self._measure(
+                    self.runner.open(self.load(Source(text, self.source.path)), self.inputs, budget)
+                )
+            except (NoSolutionError, SpecError, LimitError):
+                self.budget.check()
+                self._trials[text] = None
+        return self._trials[text]
+
+    def _improve(self, span: Span) -> bool:
+        start = self.values[span]
+        while True:
+            here, options = self.values[span], []
+            for direction in (-1, 1):
+                for value in dict.fromkeys(min(max(here + direction * step, 1), 100) for step in _STEPS):
+                    trial = self._try(self.values | {span: value})
+                    if trial is None or trial.scores.tuned < self.best.scores.tuned - 0.5:
+                        break
+                    options.append((trial.scores.tuned, -abs(value - here), value, trial))
+            best = max(options, key=lambda option: option[:3], default=None)
+            if best is None or best[0] < self.best.scores.tuned + _WORTHWHILE:
+                return here != start
+            self.values[span], self.best = best[2:]
+
+    def tune(self) -> Tuning:
+        before, verdicts, complete = self.best.scores, list[Verdict](), True
+        try:
+            for number in range(1, _PASSES + 1):
+                improved = False
+                for at, span in enumerate(self.values):
+                    self.budget.report(f"Pass {number}: the threshold on line {span.line}", at / len(self.values))
+                    improved = self._improve(span) or improved
+                if not improved:
+                    break
+            verdicts += self._verdicts()
+        except TimeUp:
+            complete = False
+        changes = [Change(span, value) for span, value in self.values.items() if value != int(span.text)]
+        return Tuning(before, self.best.scores, changes, verdicts, len(self._trials) + 1, complete)
+
+    def _verdicts(self) -> Iterator[Verdict]:
+        rules = [rule for rule in self.case.program.rules if rule.span.source is self.source]
+        for at, rule in enumerate(rules):
+            self.budget.report(f"Trying without line {rule.line}", at / len(rules))
+            trial = self._try(self.values, rule)
+            if trial is not None and trial.merges == self.best.merges:
+                yield Verdict(rule, None)
+            elif trial is not None and trial.scores.tuned >= self.best.scores.tuned + _WORTHWHILE:
+                yield Verdict(rule, trial.scores.tuned - self.best.scores.tuned)

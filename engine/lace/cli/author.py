@@ -1,0 +1,127 @@
+"""The commands that help to write specs: `init`, `fmt`, `tune`, `generate` and `completion`."""
+
+from __future__ import annotations
+
+import shlex
+import sys
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from lace.budget import Budget
+from lace.cli.arguments import build_parser
+from lace.cli.terminal import ProgressBar, print_json, table, warn
+from lace.errors import DataError, UsageError
+from lace.request import load_spec, open_source
+from lace.safe_files import write_text
+from lace.spec.diagnostics import apply_edits
+from lace.spec.formatting import format_source
+from lace.spec.parser import parse
+from lace.spec.tokens import tokenize
+
+
+@contextmanager
+def _with_progress() -> Iterator[Budget]:
+    bar = ProgressBar()
+    try:
+        yield Budget(progress=bar)
+    finally:
+        bar.clear()
+
+
+def _refuse_to_overwrite(paths: list[Path], force: bool) -> None:
+    for path in paths:
+        if path.exists() and not force:
+            raise DataError(f"{path} exists. Write somewhere else, or pass --force to overwrite it.")
+
+
+def init(options: Namespace) -> int:
+    from lace.assist.draft import draft
+    from lace.data.files import TableFile, is_table
+
+    target: Path = options.out or options.folder / "spec.lace"
+    if is_table(TableFile(target)) and target.exists():
+        raise UsageError(f"{target} looks like a table, so it was not overwritten. Name a .lace file.")
+    _refuse_to_overwrite([target], options.force)
+    with _with_progress() as budget:
+        text = draft(options.folder, target.parent, options.ignore, budget)
+    if str(target) == "-":
+        sys.stdout.write(text)
+    else:
+        write_text(target, text)
+        print(target)
+        print(f"Drafted. Next: lace run {shlex.quote(str(target))} --out results", file=sys.stderr)
+    return 0
+
+
+def fmt(options: Namespace) -> int:
+    status = 0
+    for path in options.spec:
+        source = open_source(path)
+        errors = [found for found in parse(source, tokenize(source.text))[1] if found.code == "syntax"]
+        text = source.text if errors else format_source(source)
+        warn(errors)
+        if text != source.text:
+            if not options.check:
+                write_text(path, text, keep_encoding=True)
+            print(f"{'Would format' if options.check else 'Formatted'} {path}")
+        status = 1 if errors or (options.check and text != source.text) else status
+    return status
+
+
+def tune(options: Namespace) -> int:
+    from lace.assist.tune import Tuner
+    from lace.cli.session import session
+
+    with session(options) as current:
+        tuner = Tuner(current.engine, current.case, lambda text: load_spec(text, dict(options.const)), options.seed)
+        tuning = tuner.tune()
+    if options.write and tuning.changes:
+        if open_source(options.spec).text != tuner.source.text:
+            raise DataError(f"{options.spec} was edited during the tuning, so nothing was written to it.")
+        write_text(options.spec, apply_edits(tuner.source.text, tuning.edits), keep_encoding=True)
+    if options.json:
+        print_json(tuning.to_json())
+    else:
+        titles = {"tuned": "Tuned half", "held_out": "Held-out half", "whole": "Whole"}
+        before, after = vars(tuning.before), vars(tuning.after)
+        rows = [
+            [title, f"{before[n]:.2f}", f"{after[n]:.2f}", f"{after[n] - before[n]:+.2f}"]
+            for n, title in titles.items()
+        ]
+        lines = [table([["F1", "Before", "After", "Gain"], *rows]), ""]
+        lines += [f"{options.spec}:{c.span.line}:{c.span.column}: {c.span.text} -> {c.after}" for c in tuning.changes]
+        done = "Written to the spec." if options.write else "Pass --write to make these changes."
+        print(
+            "\n".join(
+                [
+                    *lines,
+                    done if tuning.changes else "No better thresholds were found.",
+                    *map(str, tuning.verdicts),
+                ]
+            )
+        )
+    if not tuning.complete:
+        print("The search was cut short, so these are the best thresholds so far.", file=sys.stderr)
+    return 0 if tuning.complete else 4
+
+
+def generate(options: Namespace) -> int:
+    from lace.assist import generate as generator
+
+    folder: Path = options.folder or options.out or Path("generated")
+    if options.rows < 3:
+        raise UsageError("--rows must be at least 3, one for each table.")
+    _refuse_to_overwrite([folder / name for name in generator.FILES], options.force)
+    with _with_progress() as budget:
+        generator.generate(folder, options.rows, options.duplicates, options.seed, budget)
+    print(folder / "spec.lace")
+    return 0
+
+
+def completion(options: Namespace) -> int:
+    import shtab
+
+    print(shtab.complete(build_parser(), options.shell))
+    return 0
