@@ -1,0 +1,1 @@
+"""The language server. Its own process only reads text and headers; workers hold the engine."""

@@ -1,0 +1,128 @@
+"""The open specs."""
+
+from __future__ import annotations
+
+import asyncio
+import os
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from lace.modes import Mode
+from lace.spec.checks import arrange
+from lace.spec.diagnostics import Diagnostic
+from lace.spec.loader import UnreadableSpec, load, read_source
+from lace.spec.source import Source
+from lace_server.analysis import Analysis
+from lace_server.following import shifted
+from lace_server.positions import path_of
+from lace_server.results import Results
+from lace_server.worker.messages import Json
+
+
+@dataclass(frozen=True)
+class Findings:
+    """Diagnostics from a worker, and the version that they are about."""
+
+    analysis: Analysis
+    diagnostics: list[Diagnostic]
+
+    def now(self, analysis: Analysis) -> list[Diagnostic]:
+        if analysis is self.analysis:
+            return self.diagnostics
+        return shifted(self.diagnostics, self.analysis.source, analysis.source)
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """The last run that came to an end, with results or without."""
+
+    meaning: Hashable
+    mode: Mode
+    seconds: float
+    failure: Json | None = None
+
+
+@dataclass(eq=False)
+class Document:
+    library: Library
+    uri: str
+    language: str
+    text: str
+    version: int | None
+    results: Results | None = None
+    attempt: Attempt | None = None
+    from_data: Findings | None = None
+    from_run: Findings | None = None
+    tasks: dict[str, asyncio.Task[object]] = field(default_factory=dict)
+    _analysis: Analysis | None = None
+
+    @property
+    def path(self) -> Path | None:
+        return path_of(self.uri)
+
+    @property
+    def analysis(self) -> Analysis:
+        if self._analysis is None:
+            library = self.library
+            spec = load(Source(self.text, self.path), folder=library.folder, read=library.read)
+            self._analysis = Analysis(spec, library.reads_files)
+        return self._analysis
+
+    def invalidate(self) -> None:
+        self._analysis = None
+
+    @property
+    def is_silent(self) -> bool:
+        """An `.lp` file may be any ASP program, and is then none of our business."""
+        ours = self.language == "lace" and not self.uri.endswith(".lp")
+        return not (ours or self.uri.endswith(".lace") or self.analysis.is_lace)
+
+    @property
+    def diagnostics(self) -> list[Diagnostic]:
+        analysis = self.analysis
+        found = [*analysis.diagnostics, *(self.from_data.now(analysis) if self.from_data else ())]
+        if self.from_run and self.from_run.analysis.meaning == analysis.meaning:
+            found += self.from_run.now(analysis)
+        return arrange(analysis.program, found)
+
+
+class Library:
+    """`folder` anchors the paths of untitled documents. Without `reads_files`, only open documents are read."""
+
+    def __init__(self) -> None:
+        self.documents: dict[str, Document] = {}
+        self.folder: Path | None = None
+        self.reads_files = True
+
+    def find(self, uri: str) -> Document | None:
+        """Editors spell one file's URI in several ways."""
+        path = path_of(uri)
+        return self.documents.get(uri) or (self.at(path) if path else None)
+
+    def at(self, path: Path) -> Document | None:
+        real = os.path.normcase(os.path.realpath(path))
+        return next(
+            (d for d in self.documents.values() if d.path and os.path.normcase(os.path.realpath(d.path)) == real),
+            None,
+        )
+
+    def read(self, path: Path) -> Source:
+        document = self.at(path)
+        if document is not None:
+            return Source(document.text, path)
+        if not self.reads_files:
+            raise UnreadableSpec("no files are read until the workspace is trusted")
+        return read_source(path)
+
+    def uri_of(self, source: Source, home: Document) -> str:
+        if source.path is None or source.path == home.path:
+            return home.uri
+        document = self.at(source.path)
+        return document.uri if document else source.path.absolute().as_uri()
+
+    def including(self, document: Document) -> list[Document]:
+        real = Path(os.path.realpath(document.path)) if document.path else None
+        return [
+            other for other in self.documents.values() if other is not document and real in other.analysis.spec.included
+        ]

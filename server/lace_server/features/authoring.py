@@ -1,0 +1,128 @@
+"""Commands that write specs: draft one from a folder, link a data folder, and tune the thresholds."""
+
+from __future__ import annotations
+
+import asyncio
+import os
+from itertools import count
+from pathlib import Path
+
+from lsprotocol import types
+
+from lace.data.files import table_files
+from lace.errors import DataError
+from lace.safe_files import write_text
+from lace.spec.diagnostics import Edit, counted
+from lace.spec.directives import DataDirective
+from lace.spec.edits import add_directive
+from lace.spec.names import quoted
+from lace.spec.resolve import table_atoms
+from lace.spec.schema import table_name
+from lace_server import runs
+from lace_server.commands import Arguments, command, usage_error
+from lace_server.documents import Document
+from lace_server.positions import path_of
+from lace_server.progress import call_with_progress
+from lace_server.server import LaceServer
+from lace_server.worker.messages import Json, pack_spec
+
+_FOLDERS_SEARCHED = 200
+
+
+def register(server: LaceServer) -> None:
+    def folder_of(arguments: Arguments) -> Path:
+        runs.require_trust(server)
+        folder = path_of(arguments.text("folder"))
+        if folder is None:
+            raise usage_error("folder must be a file: URI.")
+        return folder
+
+    @command(server, "lace.init")
+    async def init(arguments: Arguments) -> Json:
+        folder = folder_of(arguments)
+        text = await call_with_progress(server, "Lace: drafting a spec", "draft", {"folder": str(folder)})
+        names = (folder / f"spec{f'-{number}' if number > 1 else ''}.lace" for number in count(1))
+        path = next(name for name in names if not name.exists())
+        try:
+            write_text(path, text)
+        except DataError as error:
+            raise usage_error(str(error)) from None
+        if server.supports("window.show_document.support"):
+            await server.window_show_document_async(types.ShowDocumentParams(path.as_uri(), take_focus=True))
+        return {"uri": path.as_uri()}
+
+    @command(server, "lace.linkData")
+    async def link_data(arguments: Arguments) -> None:
+        document = arguments.document
+        if "folder" in arguments.given:
+            edit = server.workspace_edit([link_edit(document, folder_of(arguments))], document)
+            await server.workspace_apply_edit_async(types.ApplyWorkspaceEditParams(edit, "Link a data folder"))
+        elif server.settings.has_panel:
+            server.notify_panel("lace/pickFolder", {"uri": document.uri})
+        else:
+            edit = server.workspace_edit([add_directive(document.analysis.spec, '%!data "data"')], document)
+            await server.workspace_apply_edit_async(types.ApplyWorkspaceEditParams(edit, "Link a data folder"))
+
+    @command(server, "lace.tune")
+    async def tune(arguments: Arguments) -> Json:
+        runs.require_trust(server)
+        document = arguments.document
+        analysis = document.analysis
+        params = {"uri": document.uri, "spec": pack_spec(analysis.spec)}
+        task = document.tasks["tune"] = asyncio.ensure_future(
+            call_with_progress(server, "Lace: tuning", "tune", params)
+        )
+        answer = await task
+        edits = [Edit(analysis.source.span(start, end), text) for start, end, text in answer["edits"]]
+        server.spawn(_offer(server, document, edits, answer))
+        return dict(answer["report"])
+
+
+async def _offer(server: LaceServer, document: Document, edits: list[Edit], answer: Json) -> None:
+    before, after = answer["report"]["before"], answer["report"]["after"]
+    verdicts = " ".join(answer["verdicts"])
+    if not edits:
+        server.tell(f"Lace found no better thresholds; F1 is {before['whole']:.2f}. {verdicts}".strip())
+        return
+    message = (
+        f"Changing {counted(len(edits), 'threshold')} takes F1 from {before['whole']:.2f} to {after['whole']:.2f}; "
+        f"on the clusters not tuned on, from {before['held_out']:.2f} to {after['held_out']:.2f}. {verdicts}"
+    )
+    params = types.ShowMessageRequestParams(types.MessageType.Info, message.strip(), [types.MessageActionItem("Apply")])
+    if await server.window_show_message_request_async(params) is None:
+        return
+    if document.text != edits[0].span.source.text:
+        server.tell("The spec was edited during the tuning, so the thresholds were not changed. Tune it again.")
+        return
+    await server.workspace_apply_edit_async(
+        types.ApplyWorkspaceEditParams(server.workspace_edit(edits, document), "Tune")
+    )
+
+
+def link_edit(document: Document, folder: Path) -> Edit:
+    """Points the spec's only `%!data` at a folder, or adds one."""
+    spec = document.analysis.spec
+    home = document.path.parent if document.path else spec.folder
+    try:
+        written = quoted(Path(os.path.relpath(folder, home) if home and document.path else folder).as_posix())
+    except ValueError:  # Another drive on Windows.
+        written = quoted(folder.as_posix())
+    existing = spec.all(DataDirective)
+    return Edit(existing[0].path.span, written) if len(existing) == 1 else add_directive(spec, f"%!data {written}")
+
+
+def likely_folders(document: Document) -> list[Path]:
+    """Folders near the spec that hold all the tables which it lacks."""
+    analysis = document.analysis
+    wanted = {table_name(atom.name) for atom in table_atoms(analysis.spec)} - analysis.program.schema.available
+    home = document.path.parent if document.path else analysis.spec.folder
+    waiting, found = [home, home.parent] if home and wanted else [], []
+    for folder in waiting:
+        try:
+            if wanted <= {file.name for file in table_files(folder)}:
+                found.append(folder)
+            inner = sorted(path for path in folder.iterdir() if path.is_dir() and not path.name.startswith("."))
+        except (DataError, OSError):
+            continue
+        waiting += [path for path in inner if path not in waiting][: max(_FOLDERS_SEARCHED - len(waiting), 0)]
+    return [folder for folder in found if folder.name not in ("truth", "resolved")][:3]

@@ -1,0 +1,1 @@
+"""The text of each sort of hover."""

@@ -1,0 +1,72 @@
+"""A rule in plain words and, after a run, its weakest merges with the proof of the first."""
+
+from __future__ import annotations
+
+from lace.spec.rules import Rule
+from lace.spec.syntax import Statement
+from lace.spec.wording import Wording
+from lace_server import markdown, runs
+from lace_server.documents import Document
+from lace_server.results import Followed, Results
+from lace_server.server import LaceServer
+from lace_server.worker.messages import Json
+
+_TITLES = {"hard": "Hard rule", "soft": "Soft rule", "constraint": "Constraint"}
+_PATIENCE = 5
+_TREE_LINES = 14
+# These editors would show a link to a command as a long line of noise.
+_WITHOUT_LINKS = ("neovim", "helix", "zed")
+
+
+async def describe(server: LaceServer, document: Document, statement: Statement, rule: Rule | None) -> str:
+    """`rule` is None for a statement that is broken at the moment."""
+    analysis, results = document.analysis, document.results
+    parts = []
+    if rule is not None:
+        wording = markdown.text(Wording(analysis.program, rule).general()) if rule.resolved else ""
+        parts.append(f"**{_TITLES[rule.kind]}.** {wording}")
+    followed = results.of(analysis, statement) if results else None
+    title = results.title(followed) if results and followed else None
+    if results and followed and title:
+        parts.append(f"**{title}**")
+        sample = await _sample(server, document, results, followed)
+        if sample is None:
+            parts.append(
+                "The merges will show here after the run." if runs.is_running(document) else "Run again to see them."
+            )
+        elif sample["pairs"]:
+            parts += _merges(server, document, followed, sample)
+    return "\n\n".join(parts)
+
+
+async def _sample(server: LaceServer, document: Document, results: Results, followed: Followed) -> Json | None:
+    index = followed.then.index
+    idle = server.runner.doing in (None, "rule", "histogram") and not runs.is_running(document)
+    if index not in results.samples and idle and runs.holds_details(server, results):
+        found = await server.runner.ask("rule", {"uri": document.uri, "index": index}, _PATIENCE)
+        results.samples |= {index: found} if found else {}
+    return results.samples.get(index)
+
+
+def _merges(server: LaceServer, document: Document, followed: Followed, sample: Json) -> list[str]:
+    is_rule = followed.then.head is not None
+    lines = []
+    for pair in sample["pairs"]:
+        left, right = pair["left"], pair["right"]
+        names = [
+            side["id"] if left["table"] == right["table"] else f"{side['table']} {side['id']}" for side in (left, right)
+        ]
+        line = f"- **{markdown.text(names[0])}** {'=' if is_rule else '≠'} **{markdown.text(names[1])}**"
+        line += f": {markdown.text(pair['evidence'])}" if pair["evidence"] else ""
+        if not server.client_name.lower().startswith(_WITHOUT_LINKS):
+            ids = {side: f"{pair[side]['table']}:{pair[side]['id']}" for side in ("left", "right")}
+            link = markdown.command_link("proof" if is_rule else "why", "lace.showProof", {"uri": document.uri, **ids})
+            line += f" · {link}"
+        lines.append(line)
+    parts = ["Weakest evidence first:" if is_rule else "It keeps apart:", "\n".join(lines)]
+    if sample["tree"]:
+        parts += [
+            "Proof of the first:" if is_rule else "Why the first:",
+            markdown.tree(sample["tree"], _TREE_LINES),
+        ]
+    return parts

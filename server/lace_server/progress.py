@@ -1,0 +1,38 @@
+"""Long work in the runner, with progress in the editor and a cancel that stops it."""
+
+from __future__ import annotations
+
+import asyncio
+import contextlib
+import uuid
+from typing import Any
+
+from lsprotocol import types
+from pygls.exceptions import JsonRpcException
+
+from lace_server.server import LaceServer
+from lace_server.worker.messages import Json
+
+
+async def call_with_progress(server: LaceServer, title: str, method: str, params: Json) -> Any:
+    """The editor's cancel button cancels the calling task."""
+    progress, token = server.work_done_progress, str(uuid.uuid4())
+    task = asyncio.current_task()
+    shown = False
+    if server.supports("window.work_done_progress"):
+        with contextlib.suppress(JsonRpcException, TimeoutError):
+            await asyncio.wait_for(asyncio.shield(progress.create_async(token)), 1)
+            shown = True
+
+    def report(message: str, share: float | None) -> None:
+        percentage = None if share is None else round(100 * share)
+        progress.report(token, types.WorkDoneProgressReport(cancellable=True, message=message, percentage=percentage))
+
+    if not shown:
+        return await server.runner.call(method, params)
+    progress.begin(token, types.WorkDoneProgressBegin(title, cancellable=True))
+    progress.tokens[token].add_done_callback(lambda _cancelled: task and task.cancel())
+    try:
+        return await server.runner.call(method, params, report)
+    finally:
+        progress.end(token, types.WorkDoneProgressEnd())

@@ -1,0 +1,124 @@
+"""Runs a document's text as it is in the editor, and keeps what came of it."""
+
+from __future__ import annotations
+
+import asyncio
+import time
+
+from lace.modes import MODES, Mode
+from lace.spec.diagnostics import counted
+from lace_server.analysis import Analysis
+from lace_server.documents import Attempt, Document, Findings
+from lace_server.progress import call_with_progress
+from lace_server.publishing import publish
+from lace_server.results import Results
+from lace_server.server import LaceServer
+from lace_server.worker.messages import Json, pack_spec, unpack_diagnostics
+from lace_server.worker.process import WorkerError
+
+CANCELLED: Json = {"error": "cancelled", "message": "The run was cancelled."}
+
+
+def require_trust(server: LaceServer) -> None:
+    if not server.library.reads_files:
+        raise WorkerError({"error": "untrusted", "message": "Lace reads no data until this workspace is trusted."})
+
+
+def is_running(document: Document) -> bool:
+    return "run" in document.tasks and not document.tasks["run"].done()
+
+
+def headline(document: Document) -> str:
+    """The state of a document's results, in a few words."""
+    results, attempt = document.results, document.attempt
+    if is_running(document):
+        return "Running…"
+    if attempt and attempt.failure and attempt.meaning == document.analysis.meaning:
+        return {"no-solution": "No solution", "limit": "Too large to run"}.get(
+            attempt.failure["error"], "The run failed"
+        )
+    if results is None:
+        return ""
+    text = f"{MODES[results.mode].capitalize()}: {counted(results.summary['merges'], 'merge')}{results.change(None)}"
+    text += f" · F1 {results.summary['f1']:.2f}" if "f1" in results.summary else ""
+    return f"{text} (stale)" if results.is_stale(document.analysis) else text
+
+
+def announce(server: LaceServer, document: Document, fresh: bool = False) -> None:
+    """`fresh` tells the panel that there are new results to fetch."""
+    server.refresh_lenses()
+    state = {"uri": document.uri, "text": headline(document), "running": is_running(document), "fresh": fresh}
+    server.notify_panel("lace/status", state)
+
+
+async def run(server: LaceServer, document: Document, mode: Mode) -> Json:
+    """Gives the JSON of `lace run`, or raises WorkerError. A run of older text gives way to this one."""
+    require_trust(server)
+    if document.analysis.outdated:
+        server.changed(document)
+    while is_running(document):
+        earlier = document.tasks["run"]
+        if earlier.get_name() != str(document.version):
+            earlier.cancel()
+        await asyncio.wait([earlier])
+    task = document.tasks["run"] = asyncio.create_task(_run(server, document, mode), name=str(document.version))
+    announce(server, document)
+    try:
+        return await task
+    except asyncio.CancelledError:
+        caller = asyncio.current_task()
+        if caller is not None and caller.cancelling():
+            raise
+        raise WorkerError(CANCELLED) from None
+    finally:
+        if document.uri in server.library.documents:
+            publish(server, document)
+            announce(server, document, fresh=True)
+
+
+def _earlier_indexes(document: Document, analysis: Analysis) -> list[int | None]:
+    results = document.results
+    followed = {id(found.statement): found.then.index for found in results.followed(analysis)} if results else {}
+    return [followed.get(id(rule.clause)) for rule in analysis.program.rules]
+
+
+async def _run(server: LaceServer, document: Document, mode: Mode) -> Json:
+    analysis, started = document.analysis, time.monotonic()
+    params: Json = {"uri": document.uri, "spec": pack_spec(analysis.spec), "mode": mode}
+    params |= {"earlier": _earlier_indexes(document, analysis)}
+    try:
+        answer = await call_with_progress(server, f"Lace: {MODES[mode]}", "run", params)
+    except WorkerError as error:
+        found = unpack_diagnostics(error.details.pop("packed", []), analysis.spec)
+        document.from_run = Findings(
+            analysis, [d for d in found if d.severity == "error" and d not in analysis.diagnostics]
+        )
+        # Errors in the text say nothing about how long a run takes.
+        seconds = document.attempt.seconds if document.attempt and error.details["error"] == "invalid" else None
+        document.attempt = Attempt(analysis.meaning, mode, seconds or time.monotonic() - started, error.details)
+        raise
+    changes = {(view, index): count for view, index, count in answer["changes"]}
+    document.results = Results(analysis, mode, answer["summary"], changes, server.runner.generation)
+    document.attempt, document.from_run = Attempt(analysis.meaning, mode, answer["seconds"]), None
+    return dict(answer["summary"])
+
+
+def holds_details(server: LaceServer, results: Results) -> bool:
+    return server.runner.alive and results.generation == server.runner.generation
+
+
+async def current_results(server: LaceServer, document: Document, exact: bool) -> Results:
+    """Results whose details the worker holds, from a new run if need be.
+
+    With `exact` they are those of the text as it is now, unless that has errors.
+    """
+    while is_running(document):
+        await asyncio.wait([document.tasks["run"]])
+    results, now = document.results, document.analysis
+    usable = results is not None and holds_details(server, results)
+    if results and usable and exact and not now.has_errors:
+        usable = results.analysis.source.text == now.source.text and not results.is_stale(now) and not now.outdated
+    if not usable:
+        await run(server, document, results.mode if results else "maximal")
+    assert document.results is not None
+    return document.results

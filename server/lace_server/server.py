@@ -1,0 +1,119 @@
+"""The state that all features share."""
+
+from __future__ import annotations
+
+import asyncio
+import logging
+from collections.abc import Callable, Coroutine, Iterable
+from concurrent.futures import Future
+from dataclasses import dataclass
+from typing import Any
+
+from lsprotocol import types
+from pygls.lsp.server import LanguageServer
+from pygls.protocol import LanguageServerProtocol
+
+from lace import __version__
+from lace.spec.diagnostics import Edit
+from lace.spec.names import printable
+from lace.spec.source import Span
+from lace_server.documents import Document, Library
+from lace_server.positions import Positions
+from lace_server.worker.process import Worker
+
+_log = logging.getLogger("lace")
+
+
+@dataclass
+class Settings:
+    """`has_panel` is true when the client draws the results panel."""
+
+    live_mode: str = "auto"
+    inlay_hints: bool = True
+    has_panel: bool = False
+
+
+class LaceProtocol(LanguageServerProtocol):
+    @property
+    def request_being_handled(self) -> Future[Any] | None:
+        """Cancelled when the client cancels the request."""
+        return None if self.msg_id is None else self._request_futures.get(self.msg_id)
+
+
+class LaceServer(LanguageServer):
+    """`runner` does runs and answers questions about them. `checker` reads cells, so that never waits for a run."""
+
+    protocol: LaceProtocol
+
+    def __init__(self) -> None:
+        # pygls splits lines on more than editors do, so it must not apply partial edits.
+        super().__init__("lace", __version__, types.TextDocumentSyncKind.Full, protocol_cls=LaceProtocol)
+        self.client_name = ""
+        self.library = Library()
+        self.positions = Positions()
+        self.settings = Settings()
+        self.runner = Worker()
+        self.checker = Worker()
+        self.on_change: list[Callable[[Document], None]] = []
+        self._background: set[asyncio.Task[Any]] = set()
+
+    def document(self, identifier: types.TextDocumentIdentifier) -> Document | None:
+        """None for one that is not open, or that is no LACE spec."""
+        found = self.library.find(identifier.uri)
+        return None if found is None or found.is_silent else found
+
+    def cursor(self, params: Any) -> tuple[Document, int] | None:
+        document = self.document(params.text_document)
+        return (document, self.positions.offset(document.analysis.source, params.position)) if document else None
+
+    def supports(self, capability: str) -> bool:
+        """`capability` is a dotted path into what the client said that it can do."""
+        found: object = self.client_capabilities
+        for name in capability.split("."):
+            found = getattr(found, name, None)
+        return bool(found)
+
+    def location(self, span: Span, home: Document) -> types.Location:
+        return types.Location(self.library.uri_of(span.source, home), self.positions.range(span))
+
+    def workspace_edit(self, edits: Iterable[Edit], home: Document) -> types.WorkspaceEdit:
+        changes: dict[str, list[types.TextEdit]] = {}
+        for edit in edits:
+            changes.setdefault(self.library.uri_of(edit.span.source, home), []).append(self.positions.edit(edit))
+        return types.WorkspaceEdit(changes=changes)
+
+    def spawn(self, work: Coroutine[Any, Any, Any]) -> asyncio.Task[Any]:
+        """Runs in the background, with any failure logged."""
+        task = asyncio.ensure_future(work)
+        self._background.add(task)
+        task.add_done_callback(self._finished)
+        return task
+
+    def _finished(self, task: asyncio.Task[Any]) -> None:
+        self._background.discard(task)
+        if not task.cancelled() and task.exception() is not None:
+            _log.error("A background task failed", exc_info=task.exception())
+
+    def changed(self, document: Document) -> None:
+        document.invalidate()
+        for listener in self.on_change:
+            listener(document)
+
+    def tell(self, message: str, kind: types.MessageType = types.MessageType.Info) -> None:
+        # VS Code turns [text](target) in a message into a link, even to a command.
+        self.window_show_message(types.ShowMessageParams(kind, printable(message).replace("](", "] (")))
+
+    def log(self, message: str) -> None:
+        self.window_log_message(types.LogMessageParams(types.MessageType.Warning, message))
+
+    def notify_panel(self, method: str, params: object) -> None:
+        if self.settings.has_panel:
+            self.protocol.notify(method, params)
+
+    def refresh_lenses(self) -> None:
+        if self.supports("workspace.code_lens.refresh_support"):
+            self.workspace_code_lens_refresh(None)
+
+    def stop_workers(self) -> None:
+        self.runner.kill()
+        self.checker.kill()

@@ -1,0 +1,117 @@
+"""Every place where a name is written: variables, constants, tables, columns and similarities."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Literal
+
+from lace.spec import directives
+from lace.spec.directives import Word
+from lace.spec.rules import Rule
+from lace.spec.schema import ColumnRef, table_name
+from lace.spec.source import Span
+from lace.spec.syntax import Atom, Clause, Constant, ConstantDefinition, Fact
+from lace_server.analysis import Analysis
+
+Sort = Literal["variable", "constant", "table", "column", "similarity", "builtin"]
+
+
+@dataclass(frozen=True)
+class Symbol:
+    """A variable is one symbol within its `rule`, and a column is known by its `column`."""
+
+    sort: Sort
+    name: str
+    rule: Rule | None = None
+    column: ColumnRef | None = None
+
+
+@dataclass(frozen=True)
+class Mention:
+    symbol: Symbol
+    span: Span
+    defines: bool = False
+
+
+def mention_at(analysis: Analysis, offset: int) -> Mention | None:
+    here = [m for m in mentions(analysis) if m.span.source is analysis.source and m.span.touches(offset)]
+    return max(here, key=lambda mention: mention.span.start, default=None)
+
+
+def mentions_of(analysis: Analysis, symbol: Symbol) -> list[Mention]:
+    return [mention for mention in mentions(analysis) if mention.symbol == symbol]
+
+
+@lru_cache(maxsize=4)
+def mentions(analysis: Analysis) -> list[Mention]:
+    found = [*_in_statements(analysis), *_in_directives(analysis)]
+    for rule in analysis.program.rules:
+        for name, places in rule.occurrences.items():
+            symbol = Symbol("variable", name, rule)
+            binder = rule.cells[name][0].term if name in rule.cells else places[0]
+            found += [Mention(symbol, place.span, place is binder) for place in places]
+            found += [
+                Mention(symbol, span) for span in (rule.label.variables if rule.label else ()) if span.text == name
+            ]
+    return sorted(dict.fromkeys(found), key=lambda mention: mention.span.start)
+
+
+def _in_statements(analysis: Analysis) -> Iterator[Mention]:
+    for statement in analysis.spec.statements:
+        atoms, terms = [], []
+        if isinstance(statement, Clause):
+            atoms = [part for part in [statement.head, *statement.body] if isinstance(part, Atom)]
+            terms = statement.terms
+        elif isinstance(statement, Fact):
+            atoms, terms = [statement.atom], statement.atom.terms
+        elif isinstance(statement, ConstantDefinition):
+            yield Mention(Symbol("constant", statement.name.text), statement.name, True)
+            terms = [statement.value]
+        for atom in atoms:
+            yield from _in_atom(analysis, atom)
+        for term in terms:
+            if isinstance(term, Constant) and term.symbolic and term.span.text in analysis.spec.constants:
+                yield Mention(Symbol("constant", term.span.text), term.span)
+
+
+def _in_atom(analysis: Analysis, atom: Atom) -> Iterator[Mention]:
+    if atom.name in ("eq", "active", "empty"):
+        yield Mention(Symbol("builtin", atom.name), atom.name_span)
+    elif atom.name in analysis.program.measures:
+        yield Mention(Symbol("similarity", atom.name), atom.name_span)
+    else:
+        yield Mention(Symbol("table", table_name(atom.name)), atom.name_span)
+        for argument in atom.arguments:
+            yield from (
+                _column(analysis, atom.name, Word(argument.column.text, argument.column)) if argument.column else ()
+            )
+
+
+def _column(analysis: Analysis, table: str, word: Word, defines: bool = False) -> Iterator[Mention]:
+    schema = analysis.program.schema.tables.get(table_name(table))
+    position = schema.find(word.value) if schema else None
+    if schema is not None and position is not None:
+        yield Mention(
+            Symbol("column", schema.names[position], column=ColumnRef(schema.name, position)),
+            word.span,
+            defines,
+        )
+
+
+def _in_directives(analysis: Analysis) -> Iterator[Mention]:
+    for directive in analysis.spec.directives:
+        for word in directives.tables_of(directive):
+            yield Mention(Symbol("table", table_name(word.value)), word.span)
+        match directive:
+            case directives.SimDirective(name=name):
+                yield Mention(Symbol("similarity", name.value), name.span, True)
+            case directives.TableDirective(table=table, options={"key": key}):
+                yield from _column(analysis, table.value, key)
+            case directives.RefDirective(table=table, column=word) | directives.TruthColumn(table=table, column=word):
+                yield from _column(analysis, table.value, word)
+            case directives.ColumnDirective(table=table, column=word, value=value):
+                yield from _column(analysis, table.value, word, defines=True)
+                for source in directives.columns_of(value):
+                    yield from _column(analysis, table.value, source)

@@ -1,0 +1,185 @@
+"""What a worker can do. Each public method of `Service` is a call, with JSON in and out."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lace import engine
+from lace.arrays import NO_KEYS, split_keys
+from lace.assist.draft import draft
+from lace.assist.histogram import histogram
+from lace.assist.tune import Tuner
+from lace.budget import Budget, Progress
+from lace.data.profile import profile_column
+from lace.data.table import Table
+from lace.errors import LimitError, NoSolutionError, SpecError, UsageError, describe
+from lace.explain.witness import EntityPair, ids_of
+from lace.modes import Mode, View
+from lace.results.browse import Browser, Filter
+from lace.results.changes import compare
+from lace.results.files import write_results
+from lace.results.outcome import Outcome
+from lace.results.summary import summarize
+from lace.spec.names import asp_value
+from lace_server.worker.messages import Json, pack_diagnostic, unpack_spec
+
+_SAMPLE = 5
+_HISTOGRAM_SECONDS = 4
+_QUESTION_SECONDS = 30
+
+
+def failure(error: Exception) -> Json:
+    if isinstance(error, MemoryError):
+        error = LimitError("The machine ran out of memory.")
+    details = describe(error)
+    if isinstance(error, SpecError | NoSolutionError):
+        details["packed"] = [pack_diagnostic(found) for found in error.diagnostics]
+    return details
+
+
+@dataclass
+class _Held:
+    """All that is kept for one document."""
+
+    engine: engine.Engine = field(default_factory=engine.Engine)
+    tables: dict[str, Table] = field(default_factory=dict)
+    profiles: dict[tuple[Any, int], Json] = field(default_factory=dict)
+    browser: Browser | None = None
+
+
+class Service:
+    def __init__(self, progress: Progress) -> None:
+        self._progress = progress
+        self._held: dict[str, _Held] = {}
+
+    def _of(self, uri: str) -> _Held:
+        if uri not in self._held:
+            self._held[uri] = _Held()
+        return self._held[uri]
+
+    def _browser(self, uri: str, seconds: float | None = _QUESTION_SECONDS) -> Browser:
+        browser = self._of(uri).browser
+        if browser is None:
+            raise UsageError("There are no results yet. Run the spec first.")
+        browser.case.spend(Budget(seconds, progress=self._progress))
+        return browser
+
+    def forget(self, uri: str) -> None:
+        self._held.pop(uri, None)
+
+    def check(self, uri: str, spec: Json) -> Json:
+        held = self._of(uri)
+        store = held.engine.store
+        checked = held.engine.check(unpack_spec(spec))
+        held.tables = checked.tables
+        if held.engine.store is not store:
+            held.profiles.clear()
+        return {"diagnostics": [pack_diagnostic(found) for found in checked.diagnostics]}
+
+    def profile(self, uri: str, table: str, columns: list[int]) -> list[Json]:
+        held = self._of(uri)
+        found = held.tables[table]
+        for position in columns:
+            if (found.source, position) not in held.profiles:
+                held.profiles[found.source, position] = asdict(profile_column(found, position))
+        return [held.profiles[found.source, position] for position in columns]
+
+    def run(self, uri: str, spec: Json, mode: Mode, earlier: list[int | None]) -> Json:
+        """`earlier` gives, for each rule, its index in the last run."""
+        held, started = self._of(uri), time.monotonic()
+        case = held.engine.open(unpack_spec(spec), budget=Budget(progress=self._progress))
+        outcome = engine.run(case, mode)
+        summary = summarize(outcome).to_json()
+        before = held.browser.outcome if held.browser else None
+        old_rules = dict(enumerate(before.case.program.rules)) if before else {}
+        followed = {
+            rule: old_rules[at] for rule, at in zip(case.program.rules, earlier, strict=True) if at in old_rules
+        }
+        changes = compare(before, outcome, followed)
+        held.browser = Browser(outcome, changes.pairs)
+        counts = [[view, rule and rule.index, count] for (view, rule), count in changes.counts.items()]
+        return {"summary": summary, "changes": counts, "seconds": time.monotonic() - started}
+
+    def rule(self, uri: str, index: int) -> Json:
+        """A rule's weakest merges, or what a constraint blocks, with the first of them explained."""
+        outcome = self._browser(uri).outcome
+        rule = outcome.case.program.rules[index]
+        if rule.head is None:
+            left, right = split_keys(outcome.blocked.get(rule, NO_KEYS)[:_SAMPLE])
+            pairs = list(zip(left.tolist(), right.tolist(), strict=True))
+            reasons = outcome.explain(pairs[0]).reasons if pairs else ()
+            ours = [reason for reason in reasons if reason.place and reason.place.line == rule.line] or reasons
+            return {
+                "pairs": [self._sample(outcome, pair, "") for pair in pairs],
+                "tree": ours[0].to_json() if ours else None,
+            }
+        produced = outcome.produced[rule]
+        weakest = np.argsort(produced.strength, kind="stable")[:_SAMPLE].tolist()
+        pairs = [(int(produced.left[at]), int(produced.right[at])) for at in weakest]
+        samples = [self._sample(outcome, pair, outcome.prover.witness(pair, rule).evidence()) for pair in pairs]
+        return {"pairs": samples, "tree": outcome.prover.prove(pairs[0], rule).to_json() if pairs else None}
+
+    @staticmethod
+    def _sample(outcome: Outcome, pair: EntityPair, evidence: str) -> Json:
+        left, right = ids_of(outcome.case.matcher, pair)
+        return {"left": asdict(left), "right": asdict(right), "evidence": evidence}
+
+    def explain(self, uri: str, left: str, right: str, others: int = 0, html: bool = False) -> Json:
+        browser = self._browser(uri)
+        explanation = browser.outcome.explain(browser.entities.pair(left, right), others)
+        return {"html": explanation.to_html()} if html else explanation.to_json()
+
+    def browse(
+        self,
+        uri: str,
+        view: View,
+        text: str,
+        rule: int | None,
+        kind: str | None,
+        level: int | None,
+        page: int,
+    ) -> Json:
+        browser = self._browser(uri)
+        rules = dict(enumerate(browser.case.program.rules))
+        return browser.page(Filter(view, text, None if rule is None else rules.get(rule), kind, level), page)
+
+    def pair_body(self, uri: str, left: str, right: str) -> str:
+        """A rule body that binds X and Y to just these two ids."""
+        browser = self._browser(uri)
+        entities, atoms, tests = browser.entities, [], []
+        for name, entity in zip("XY", sorted(entities.pair(left, right)), strict=True):
+            key = entities.keys[entities.owner[entity]]
+            schema = browser.case.program.schema.tables[key.table]
+            positional = ",".join(name if at == key.position else "_" for at in range(schema.arity))
+            named = schema.has_header or key.position >= schema.arity
+            atoms.append(f"{key.table}({f'{schema.names[key.position]}({name})' if named else positional})")
+            tests.append(f"{name} = {asp_value(entities.id(entity).id)}")
+        return ", ".join(atoms + tests)
+
+    def export(self, uri: str, folder: str) -> list[str]:
+        outcome = self._browser(uri, None).outcome
+        return write_results(outcome, summarize(outcome), Path(folder))
+
+    def histogram(self, uri: str, spec: Json, rule: int, threshold: int) -> list[Json]:
+        case = self._of(uri).engine.open(unpack_spec(spec), budget=Budget(_HISTOGRAM_SECONDS))
+        chosen = case.program.rules[rule]
+        return [asdict(bar) for bar in histogram(case, chosen, chosen.thresholds[threshold])]
+
+    def tune(self, uri: str, spec: Json) -> Json:
+        runner = self._of(uri).engine
+        case = runner.open(unpack_spec(spec), budget=Budget(progress=self._progress))
+        tuning = Tuner(runner, case, lambda source: unpack_spec(spec, source)).tune()
+        edits = [[edit.span.start, edit.span.end, edit.text] for edit in tuning.edits]
+        return {
+            "report": tuning.to_json(),
+            "edits": edits,
+            "verdicts": [str(verdict) for verdict in tuning.verdicts],
+        }
+
+    def draft(self, folder: str) -> str:
+        return draft(Path(folder), Path(folder), budget=Budget(progress=self._progress))
