@@ -1,0 +1,68 @@
+/** The commands of the palette. Each finds the spec in view and passes on to the server. */
+import { existsSync } from "node:fs";
+import * as vscode from "vscode";
+import { pickFolder, type Panels } from "./panel";
+import { DOCUMENTS, type Connection } from "./server/connection";
+
+const MODES = [
+  { label: "Maximal solution", mode: "maximal", description: "as many merges as the constraints allow" },
+  { label: "Lower bound", mode: "lower", description: "hard rules only" },
+  { label: "Upper bound", mode: "upper", description: "every rule, and no constraints" },
+  { label: "Possible merges", mode: "possible", description: "those of some solution" },
+  { label: "Certain merges", mode: "certain", description: "those of every maximal solution" },
+];
+
+export function specInView(): vscode.TextDocument | undefined {
+  const editors = [vscode.window.activeTextEditor ?? [], vscode.window.visibleTextEditors].flat();
+  return editors.map((editor) => editor.document).find((document) => vscode.languages.match(DOCUMENTS, document));
+}
+
+function currentSpec(): string {
+  const document = specInView() ?? vscode.workspace.textDocuments.find((open) => open.languageId === "lace");
+  if (!document) throw new Error("Open a .lace spec first.");
+  return document.uri.toString();
+}
+
+export async function linkData(connection: Connection, uri: string): Promise<void> {
+  const folder = await pickFolder("Use this data", vscode.Uri.parse(uri));
+  if (folder) await connection.execute("lace.linkData", { uri, folder: folder.toString() });
+}
+
+async function openSample(context: vscode.ExtensionContext): Promise<void> {
+  const copy = vscode.Uri.file(vscode.Uri.joinPath(context.globalStorageUri, "bookshop").fsPath);
+  if (!existsSync(copy.fsPath))
+    await vscode.workspace.fs.copy(vscode.Uri.joinPath(context.extensionUri, "bundled", "sample"), copy);
+  await vscode.window.showTextDocument(vscode.Uri.joinPath(copy, "bookshop.lace"), {
+    viewColumn: vscode.ViewColumn.Beside,
+  });
+}
+
+export function registerCommands(
+  context: vscode.ExtensionContext,
+  connection: Connection,
+  panels: Panels,
+  log: vscode.LogOutputChannel,
+): void {
+  const commands: Record<string, (target?: unknown) => unknown> = {
+    run: () => connection.execute("lace.run", { uri: currentSpec(), mode: "maximal" }),
+    runMode: async () => {
+      const uri = currentSpec();
+      const choice = await vscode.window.showQuickPick(MODES);
+      return choice && connection.execute("lace.run", { uri, mode: choice.mode });
+    },
+    results: () => panels.show(currentSpec()),
+    tune: () => connection.execute("lace.tune", { uri: currentSpec() }),
+    linkData: () => linkData(connection, currentSpec()),
+    init: async (target) => {
+      const folder = target instanceof vscode.Uri ? target : await pickFolder("Draft a spec here");
+      return folder && connection.execute("lace.init", { folder: folder.toString() });
+    },
+    sample: () => openSample(context),
+    restart: () => connection.restart(),
+    install: () => connection.install(),
+    log: () => log.show(),
+  };
+  for (const [name, command] of Object.entries(commands)) {
+    context.subscriptions.push(vscode.commands.registerCommand(`lace.editor.${name}`, command));
+  }
+}

@@ -1,0 +1,41 @@
+import * as vscode from "vscode";
+import { linkData, registerCommands, specInView } from "./commands";
+import { Panels } from "./panel";
+import { Connection } from "./server/connection";
+import { StatusBar } from "./status";
+
+let active: Connection | undefined;
+
+export function activate(context: vscode.ExtensionContext): void {
+  const log = vscode.window.createOutputChannel("Lace", { log: true });
+  const bar = new StatusBar();
+  const connection: Connection = new Connection(context, log, {
+    onState: (state) => bar.setState(state),
+    onStatus: (status) => {
+      bar.setStatus(status);
+      panels.update(status);
+    },
+    onShow: ({ uri, ...focus }) => panels.show(uri, focus),
+    onPickFolder: (uri) => void linkData(connection, uri),
+  });
+  const panels = new Panels(context.extensionUri, connection);
+  const followEditor = () => bar.setSpec(specInView()?.uri.toString());
+  registerCommands(context, connection, panels, log);
+  context.subscriptions.push(
+    log,
+    bar,
+    vscode.window.onDidChangeActiveTextEditor(followEditor),
+    vscode.workspace.onDidOpenTextDocument((document) => connection.wakeFor(document)),
+    vscode.workspace.onDidGrantWorkspaceTrust(() => connection.restart()),
+    vscode.workspace.onDidChangeConfiguration(
+      (change) => change.affectsConfiguration("lace.serverPath") && connection.restart(),
+    ),
+  );
+  active = connection;
+  followEditor();
+  vscode.workspace.textDocuments.forEach((document) => connection.wakeFor(document));
+}
+
+export function deactivate(): Promise<void> | undefined {
+  return active?.stop();
+}

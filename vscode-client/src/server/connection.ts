@@ -1,0 +1,144 @@
+/** The life of the language client. */
+import { homedir } from "node:os";
+import * as vscode from "vscode";
+import { ExecuteCommandRequest, LanguageClient, State, type LanguageClientOptions } from "vscode-languageclient/node";
+import type { Focus, Status } from "../protocol";
+import { findServer } from "./discover";
+import { installServer } from "./install";
+
+export type ServerState = "starting" | "running" | "missing" | "stopped";
+
+/** Other extensions claim .lp files as the language asp, so those are matched by name. */
+export const DOCUMENTS = [
+  { language: "lace", scheme: "file" },
+  { language: "lace", scheme: "untitled" },
+  { pattern: "**/*.lp", scheme: "file" },
+];
+
+export interface Listener {
+  onState(state: ServerState): void;
+  onStatus(status: Status): void;
+  onShow(request: Focus & { uri: string }): void;
+  onPickFolder(uri: string): void;
+}
+
+export class Connection {
+  private client: LanguageClient | undefined;
+  private awake = false;
+  private pending: Promise<unknown> = Promise.resolve();
+
+  constructor(
+    private readonly context: vscode.ExtensionContext,
+    private readonly log: vscode.LogOutputChannel,
+    private readonly listener: Listener,
+  ) {}
+
+  /** Starts and stops happen one after another. */
+  private inTurn<T>(work: () => Promise<T>): Promise<T> {
+    const result = this.pending.then(work);
+    this.pending = result.catch(() => undefined);
+    return result;
+  }
+
+  /** The server starts with the first spec. Someone who only writes other ASP is never asked to install it. */
+  wakeFor(document: vscode.TextDocument): void {
+    const isSpec = document.languageId === "lace" || /^\s*\{?\s*(eq|active)\s*\(/m.test(document.getText());
+    if (!this.awake && isSpec && vscode.languages.match(DOCUMENTS, document)) void this.restart();
+  }
+
+  restart(): Promise<void> {
+    this.awake = true;
+    return this.inTurn(async () => {
+      await this.stop();
+      try {
+        await this.start();
+      } catch (error) {
+        this.listener.onState("stopped");
+        void this.report(error);
+      }
+    });
+  }
+
+  async install(): Promise<void> {
+    await this.inTurn(() => this.stop());
+    this.listener.onState("starting");
+    if (await installServer(this.context, this.log)) await this.restart();
+    else this.listener.onState("missing");
+  }
+
+  async stop(): Promise<void> {
+    const client = this.client;
+    this.client = undefined;
+    await client
+      ?.dispose()
+      .catch((error: unknown) => this.log.warn(`The server did not stop cleanly: ${String(error)}`));
+  }
+
+  async execute<T>(command: string, argument: object): Promise<T> {
+    await (this.awake ? this.pending : this.restart());
+    if (!this.client?.isRunning()) throw new Error("The Lace server is not running. Choose Lace: Restart the server.");
+    return (await this.client.sendRequest(ExecuteCommandRequest.type, { command, arguments: [argument] })) as T;
+  }
+
+  private async start(): Promise<void> {
+    this.listener.onState("starting");
+    const command = await findServer(this.context, this.log);
+    if (command === undefined) {
+      this.listener.onState("missing");
+      void this.offerInstall();
+      return;
+    }
+    const client = new LanguageClient(
+      "lace",
+      "Lace",
+      { command, args: ["--stdio"], options: { cwd: homedir() } },
+      this.options(),
+    );
+    const states = { [State.Starting]: "starting", [State.Running]: "running" } as Partial<Record<State, ServerState>>;
+    client.onDidChangeState((change) => this.listener.onState(states[change.newState] ?? "stopped"));
+    client.onNotification("lace/status", (status: Status) => this.listener.onStatus(status));
+    client.onNotification("lace/show", (request: Focus & { uri: string }) => this.listener.onShow(request));
+    client.onNotification("lace/pickFolder", ({ uri }: { uri: string }) => this.listener.onPickFolder(uri));
+    this.client = client;
+    await client.start();
+  }
+
+  private options(): LanguageClientOptions {
+    return {
+      documentSelector: DOCUMENTS,
+      outputChannel: this.log,
+      // The only command that a link in a hover may run.
+      markdown: { isTrusted: { enabledCommands: ["lace.showProof"] } },
+      synchronize: { configurationSection: "lace" },
+      initializationOptions: () => ({ panel: true, trusted: vscode.workspace.isTrusted }),
+      middleware: {
+        // A jump from the results panel goes to the spec's own column, and leaves the panel in view.
+        window: {
+          showDocument: async (params) => {
+            const uri = vscode.Uri.parse(params.uri);
+            const editors = vscode.window.visibleTextEditors;
+            const home = editors.find((editor) => editor.document.uri.toString() === uri.toString()) ?? editors[0];
+            const selection = this.client?.protocol2CodeConverter.asRange(params.selection);
+            await vscode.window.showTextDocument(uri, {
+              selection,
+              viewColumn: home?.viewColumn ?? vscode.ViewColumn.One,
+            });
+            return { success: true };
+          },
+        },
+      },
+    };
+  }
+
+  private async offerInstall(): Promise<void> {
+    const message =
+      "Lace needs its language server. Install a private copy? This needs Python 3.11 or later, and downloads its libraries.";
+    if (await vscode.window.showInformationMessage(message, "Install")) await this.install();
+  }
+
+  private async report(error: unknown): Promise<void> {
+    const message = `The Lace server did not start. ${error instanceof Error ? error.message : String(error)}`;
+    this.log.error(message);
+    if (await vscode.window.showErrorMessage(message, "Show the log")) this.log.show();
+  }
+}

@@ -1,0 +1,40 @@
+/** Builds elements. Strings only ever become text nodes, so a cell can never become markup. */
+
+export type Child = Node | string | false | null | undefined;
+
+export function el<K extends keyof HTMLElementTagNameMap>(
+  tag: K,
+  attributes: Record<string, string> = {},
+  ...children: Child[]
+): HTMLElementTagNameMap[K] {
+  const element = document.createElement(tag);
+  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
+  return fill(element, ...children);
+}
+
+export function fill<E extends Element>(element: E, ...children: Child[]): E {
+  element.replaceChildren(...children.filter((child): child is Node | string => Boolean(child)));
+  return element;
+}
+
+export function button(
+  label: Child,
+  action: () => unknown,
+  attributes: Record<string, string> = {},
+): HTMLButtonElement {
+  const element = el("button", { type: "button", ...attributes }, label);
+  element.addEventListener("click", (event) => {
+    // Inside a summary, a click would also fold the tree.
+    event.preventDefault();
+    void action();
+  });
+  return element;
+}
+
+export function figure(count: number): string {
+  return count.toLocaleString("en");
+}
+
+export function counted(count: number, noun: string): string {
+  return `${figure(count)} ${noun}${count === 1 ? "" : "s"}`;
+}

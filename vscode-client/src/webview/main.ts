@@ -1,0 +1,59 @@
+/** Puts the panel together, and keeps it in step with the runs. */
+import type { Focus, Overview } from "../protocol";
+import { Browser } from "./browser";
+import { button, el, fill } from "./dom";
+import { Questions } from "./explanation";
+import { call, failed, latest, listen } from "./host";
+import { drawOverview } from "./overview";
+
+const fetchOverview = latest<Overview>("overview");
+const questions = new Questions();
+const browser = new Browser(questions.ask);
+const title = el("h1");
+const overviewArea = el("section", { "aria-label": "Totals" });
+let current: Overview | undefined;
+let outdated = true;
+let wanted: Focus = {};
+
+const runButton = button("Run", () =>
+  call(current?.running ? "cancel" : "run", { mode: current?.summary?.mode, quiet: true }),
+);
+const exportButton = button("Export…", () => call("export"), { class: "secondary" });
+
+async function refresh(): Promise<void> {
+  const overview = await fetchOverview();
+  if (overview === undefined) return;
+  if (failed(overview)) {
+    fill(overviewArea, el("p", { class: "notice error" }, overview.message));
+    return;
+  }
+  current = overview;
+  fill(title, overview.headline.split(":")[0] || "Results");
+  fill(runButton, overview.running ? "Cancel" : "Run");
+  fill(overviewArea, ...drawOverview(overview, questions.ask, (level) => browser.showOnly("level", level)));
+  exportButton.hidden = questions.element.hidden = browser.element.hidden = !overview.summary;
+  if (overview.running || !overview.summary) return;
+  // Asking for details may start a run, so after one that failed or was cancelled nothing is asked unbidden.
+  if (outdated && !overview.failure && overview.detailed) {
+    void browser.update(overview);
+    questions.refresh();
+    outdated = false;
+  }
+  const { rule, left, right } = wanted;
+  wanted = {};
+  if (left && right) questions.ask(left, right);
+  else if (typeof rule === "number") browser.showOnly("rule", rule);
+}
+
+questions.element.hidden = browser.element.hidden = true;
+document.body.append(
+  el("header", { class: "bar" }, title, runButton, exportButton),
+  overviewArea,
+  questions.element,
+  browser.element,
+);
+listen((message) => {
+  if (message.type === "focus") wanted = message.focus;
+  else outdated ||= message.fresh;
+  void refresh();
+});

@@ -1,0 +1,88 @@
+/** One cluster or pair: its records side by side with their differences marked, and its merges. */
+import type { DataRecord, Item, Pair } from "../protocol";
+import { button, counted, el, figure, type Child } from "./dom";
+import { decisions } from "./explanation";
+import { qualified } from "./host";
+import { jump, type Ask } from "./tree";
+
+/** Marks the part of a text that lies between what it shares with another at the start and at the end. */
+function marked(text: string, usual: string): Child[] {
+  if (text === "") return [el("span", { class: "quiet" }, "empty")];
+  const [ours, theirs] = [[...text], [...usual]];
+  const most = Math.min(ours.length, theirs.length);
+  let start = 0;
+  let tail = 0;
+  while (start < most && ours[start] === theirs[start]) start++;
+  while (tail < most - start && ours.at(-1 - tail) === theirs.at(-1 - tail)) tail++;
+  const end = ours.length - tail;
+  return [
+    ours.slice(0, start).join(""),
+    text !== usual && el("mark", {}, ours.slice(start, end).join("")),
+    ours.slice(end).join(""),
+  ];
+}
+
+function field(name: string, records: DataRecord[]): HTMLElement | undefined {
+  const values = records.map((record) => record.cells.find(([column]) => column === name)?.[1]);
+  const filled = values.filter((value): value is string => Boolean(value));
+  const [first] = filled;
+  if (first === undefined) return undefined;
+  const other = filled.find((value) => value !== first) ?? first;
+  const cells = values.map((value) =>
+    el("td", {}, ...(value === undefined ? [] : marked(value, value === first ? other : first))),
+  );
+  return el("tr", other === first ? {} : { class: "differs" }, el("th", { scope: "row" }, name), ...cells);
+}
+
+function sideBySide(records: DataRecord[]): HTMLElement {
+  const severalTables = new Set(records.map((record) => record.table)).size > 1;
+  const heads = records.map((record) =>
+    el(
+      "th",
+      { scope: "col" },
+      el("div", {}, severalTables ? `${record.table} ${record.id}` : record.id),
+      jump(record, false),
+    ),
+  );
+  const names = [...new Set(records.flatMap((record) => record.cells.map(([name]) => name)))];
+  const table = el(
+    "table",
+    {},
+    el("thead", {}, el("tr", {}, el("td"), ...heads)),
+    el("tbody", {}, ...names.map((name) => field(name, records))),
+  );
+  return el("div", { class: "scroller", tabindex: "0", role: "group", "aria-label": "Records" }, table);
+}
+
+function pairLine(pair: Pair, ask: Ask): HTMLElement {
+  const [left, right] = [qualified(pair.left), qualified(pair.right)];
+  const merged = pair.level !== null;
+  const how = pair.rules.length > 0 ? `line ${pair.rules.join(", ")}` : "by transitivity";
+  return el(
+    "li",
+    { class: "bar" },
+    el("span", { class: "ids" }, `${pair.left.id} ${merged ? "=" : "≠"} ${pair.right.id}`),
+    el("span", { class: "quiet" }, merged ? `level ${pair.level}, ${how}` : "not merged"),
+    pair.isTrue === !merged && el("span", { class: "badge blocked" }, merged ? "wrong" : "missed"),
+    button(merged ? "Proof" : "Why not?", () => ask(left, right), { class: "link" }),
+    ...decisions(left, right),
+  );
+}
+
+export function drawItem(item: Item, ask: Ask): HTMLElement {
+  const cut = item.size > item.records.length ? `, ${item.records.length} shown` : "";
+  const more = item.pairCount - item.pairs.length;
+  const pairs = (found: Pair[]) => el("ul", { class: "pairs" }, ...found.map((pair) => pairLine(pair, ask)));
+  const list = [
+    pairs(item.pairs),
+    more > 0 && el("p", { class: "quiet" }, `and ${figure(more)} more. Search for an id to narrow them.`),
+  ];
+  return el(
+    "article",
+    {},
+    el("h3", {}, item.kind, el("span", { class: "quiet" }, ` ${counted(item.size, "record")}${cut}`)),
+    sideBySide(item.records),
+    ...(item.pairCount > 3 ? [el("details", {}, el("summary", {}, counted(item.pairCount, "merge")), ...list)] : list),
+    ...(item.alternatives?.length ? [el("h4", {}, "Alternatives"), pairs(item.alternatives)] : []),
+  );
+}
