@@ -29,12 +29,13 @@ def command_link(title: str, command: str, argument: Json) -> str:
 
 def table(rows: Sequence[Sequence[str]], aligns: str) -> str:
     """The first row is the header. `aligns` has an l or an r for each column."""
-    lines = [f"| {' | '.join(row)} |" for row in rows]
+    # Hovers set columns tight against each other, so an em space keeps them apart.
+    lines = ["|" + "".join(f" {cell}&emsp;|" for cell in row) for row in rows]
     rule = "|".join("--:" if align == "r" else ":--" for align in aligns)
     return "\n".join([lines[0], f"|{rule}|", *lines[1:]])
 
 
-def tree(node: Json, most: int) -> str:
+def tree(node: Json, most: int, depth: int = 0) -> str:
     """An explanation as a nested list, cut after `most` lines."""
 
     def lines(node: Json, depth: int) -> Iterator[str]:
@@ -46,5 +47,5 @@ def tree(node: Json, most: int) -> str:
         for child in node["children"]:
             yield from lines(child, depth + 1)
 
-    shown = list(lines(node, 0))
-    return "\n".join(shown[:most] + ([f"- … and {len(shown) - most:,} more steps"] if len(shown) > most else []))
+    shown = list(lines(node, depth))
+    return "\n".join(shown[:most] + ([f"{'  ' * depth}- … and {len(shown) - most:,} more steps"] if len(shown) > most else []))

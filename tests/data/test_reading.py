@@ -132,6 +132,12 @@ def test_short_rows_are_padded_on_request_or_with_a_warning_where_all_are(tmp_pa
     assert cells(tmp_path) == ([["1", "a", "2"], ["2", "b", ""], ["3", "c", ""]], ["odd-data"])
 
 
+@pytest.mark.parametrize(("encoding", "name"), [("cp932", "七廿表ゥオ"), ("gbk", "乖馋颈甲"), ("cp1250", "Wałęsa")])
+def test_another_code_page_is_suspected(encoding, name, tmp_path):
+    write(tmp_path, t_csv=f"id,name,year\n1,{name},2\n".encode(encoding))
+    assert cells(tmp_path)[1] == ["odd-data"]
+
+
 def test_options_settle_what_cannot_be_detected(tmp_path):
     write(tmp_path, t_csv="id,name,year\n1,Достоевский,2\n".encode("cp1251"))
     assert cells(tmp_path)[1] == ["odd-data"]
@@ -188,6 +194,7 @@ def workbook(path, **sheets):
 )
 def test_workbooks(sheets, tmp_path):
     workbook(tmp_path / "t.xlsx", **sheets)
+    assert "notes" not in lace.run(write(tmp_path, spec_lace=SPEC)).resolved
     assert cells(tmp_path) == (ROWS, [])
 
 

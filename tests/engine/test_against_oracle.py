@@ -140,7 +140,7 @@ def check_why_not(oracle, pair, merges, answer):
         blamed = [rule for rule in oracle.constraints if rule.line in answer["constraints"]]
         assert blamed and not any(pair in solution for solution in oracle.solutions_of(oracle.hard, blamed))
     else:
-        assert all(any(child["kind"] == "failed" for child in rule["children"]) for rule in answer["reasons"])
+        assert all(any(child["kind"] == "failed" for child in [rule, *rule["children"]]) for rule in answer["reasons"])
 
 
 def check_clash(oracle, case):

@@ -40,6 +40,7 @@ def exported(spec, **options):
         ("{eq(X,Y)} :- p(X,N,_), p(Y,N,_). :- eq(d,c).", ["a-b"]),
         (f"{SAME_NAME}, eq(X,_), not p(X,_,999), not p(Y,_,999).", ["a-b"]),
         (f"{SAME_NAME}, 1 > 2.", []),
+        ("eq(X,Y) :- p(X,M,_), p(Y,N,_), sim(M,N,S), S >= 690.", []),
         (f"empty(bob). {SAME_NAME}, not empty(N).", ["a-b"]),
         ("q(a,a,b). q(c,d,e). eq(X,Y) :- q(X,X,Y).", ["a-b"]),
         ('q("",k). q(x,k). q(y,k). eq(X,Y) :- q(X,K), q(Y,K).', ["x-y"]),

@@ -73,7 +73,7 @@ async def test_hovers_know_the_data(editor):
         found = await spec.hover("b|ook(id(X), isbn")
         return "12 rows" in found and found
 
-    assert "| `isbn` | 33% | 7 | 9780000000019 ×2" in await until(table)
+    assert "| `isbn` | 33% | 7 | 9780000000019 ×2" in (await until(table)).replace("&emsp;", " ")
     assert await spec.hover("N1,B|orn") == (
         "`author.born`  \nColumn 3 of author.csv, 9 rows  \n11% empty, 5 distinct values  \n"
         "Common: 1961 ×2, 1948 ×2, 1975 ×2, 1983, 1990"

@@ -44,7 +44,7 @@ async def test_the_main_job(editor):
     assert len(lenses) == 6 + 22 + 3
     hover = await spec.hover("{eq(X,Y)} :- label")
     assert (
-        len(re.findall(r"- \*\*.*\*\* = \*\*.*\*\*: “.*” ≈ “.*” \(95\)", hover)) == 5 and "Proof of the first" in hover
+        len(re.findall(r"- \*\*.*\*\* = \*\*.*\*\*: “.*” ≈ “.*” \(95\)", hover)) == 5 and "\n  - label " in hover
     )
     [progress] = editor.client.progress_reports.values()
     assert (progress[0].kind, progress[0].cancellable, progress[-1].kind) == ("begin", True, "end")
@@ -81,7 +81,7 @@ async def test_hovers_after_a_run(editor):
     assert (await spec.command("explain", **link))["proof"]["line"] == 18
     blocked = await spec.hover(":- eq(X,Y)")
     assert "**b5** ≠ **b7**" in blocked and "different isbn" in blocked
-    histogram = await spec.hover("sim(T1,T2,S), S >= 9|0")
+    histogram = (await spec.hover("sim(T1,T2,S), S >= 9|0")).replace("&emsp;", " ")
     assert re.search(r"\| \*\*90–91\*\* \|.*\| \*\*5\*\* \| \*\*3\*\* \| \*\*2\*\* \|", histogram)
 
 

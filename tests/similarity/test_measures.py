@@ -99,7 +99,7 @@ def test_a_join_loses_no_pair(name, blocks, mirrored):
     right = left if mirrored else side()
     one, other = np.nonzero(left.block[:, None] == right.block[None, :])
     scores = MeasuredScorer(measure, pool).score(left.code[one], right.code[other], 0, place)[1]
-    for least in (100, 95, 88, 70, 30):
+    for least in (101, 100, 95, 88, 70, 30, 0):
         found = MeasuredScorer(measure, pool).join(left, right, least, place)
         reach = scores >= least
         assert np.array_equal([found.left, found.right, found.scores], [one[reach], other[reach], scores[reach]])

@@ -65,7 +65,7 @@ export class Editor {
     const browser = execFileSync("sh", ["-c", "command -v chromium"], { encoding: "utf8" }).trim();
     editor.browser = await chromium.launch({ executablePath: browser, args: OFFLINE });
     editor.page = await editor.browser.newPage({ viewport: { width: 1440, height: 900 } });
-    editor.page.setDefaultTimeout(60_000);
+    editor.page.setDefaultTimeout(Number(process.env.LACE_PATIENCE ?? 60) * 1000);
     const target = `vscode-remote://127.0.0.1:${port}${encodeURI(path.join(editor.workspace, file))}`;
     const payload = encodeURIComponent(JSON.stringify([["openFile", target]]));
     await editor.page.goto(
@@ -169,9 +169,13 @@ export class Editor {
   }
 
   async codeAction(title) {
-    await this.page.keyboard.press("Control+.");
     const row = this.page.locator(".action-widget .monaco-list-row", { hasText: title }).first();
-    await row.waitFor();
+    // Diagnostics that arrive just then close the menu.
+    await until(`${title} is offered`, async () => {
+      await this.page.keyboard.press("Control+.");
+      await sleep(700);
+      return row.isVisible();
+    });
     await until(`${title} is chosen`, async () => {
       if ((await row.getAttribute("class")).includes("focused")) return true;
       await this.page.keyboard.press("ArrowDown");

@@ -43,7 +43,7 @@ test(
     await editor.lens("Maximal solution: 14,278 merges").waitFor();
     await editor.lens("731 merges").waitFor();
     await editor.hover(18, 3, "Weakest evidence first");
-    assert.match(await editor.hoverBox.innerText(), /1,725 merges[^]*≈[^]*\(92\)[^]*Proof of the first/);
+    assert.match(await editor.hoverBox.innerText(), /1,725 merges[^]*≈[^]*\(92\)[^]*score 92, needs 92/);
     await editor.screenshot("music-hover");
 
     await editor.hoverBox.getByText("proof", { exact: true }).first().click();
@@ -58,7 +58,7 @@ test(
     await panel.getByRole("button", { name: "Why not?" }).first().click();
     await panel.locator(".answer .badge.blocked").waitFor();
     assert.match(await panel.locator(".answer").innerText(), /The constraint on line \d+ forbids this/);
-    editor.configure(LIGHT);
+    await editor.command("Toggle between Light/Dark Themes");
     await panel.locator("body.vscode-light").waitFor();
     await editor.screenshot("music-why-not");
   },
@@ -72,11 +72,12 @@ test("bookshop: hints, completion, live mode, the panel, and hostile cells", asy
   const { page, panel } = editor;
   await editor.lens("Run maximal solution").click();
   await editor.command("View: Close Primary Side Bar");
+  await page.setViewportSize({ width: 1680, height: 900 });
   await editor.lens("Maximal solution: 11 merges").waitFor();
   await editor.line("author(id:X,name:N1,Born)").waitFor();
   await editor.lens("blocks 1 merge").waitFor();
 
-  await editor.lens("Maximal solution").click();
+  await editor.lens("Maximal solution: ").click();
   await panel.getByLabel("First id").fill("b3");
   await page.keyboard.press("Tab");
   await page.keyboard.type("b4\n");
@@ -90,24 +91,25 @@ test("bookshop: hints, completion, live mode, the panel, and hostile cells", asy
 
   await editor.hover(20, 44, "Admitted from here");
   await editor.screenshot("threshold");
-  await editor.goTo(20, 43);
+  await editor.goTo(20, 44);
   await page.keyboard.press("Shift+ArrowRight");
   await page.keyboard.type("6");
-  await editor.lens(/Maximal solution: 1\d merges, \+[1-9]/).waitFor();
+  await editor.lens("4 merges, +1 −0").waitFor();
   await panel.getByLabel("Show", { exact: true }).selectOption("added");
   await panel.getByText("b11 = b12").waitFor();
-  editor.configure(DARK);
+  await editor.command("Toggle between Light/Dark Themes");
   await panel.locator("body.vscode-dark").waitFor();
   await editor.screenshot("live");
 
   await panel.locator("li", { hasText: "b11 = b12" }).getByRole("button", { name: "Never merge" }).click();
-  await editor.lens(/Maximal solution: .* −1/).waitFor();
+  await editor.lens("3 merges, +0 −1").waitFor();
 
   fs.appendFileSync(path.join(editor.workspace, "data", "publisher.csv"), `p6,${HOSTILE},Oslo\np7,${HOSTILE},Oslo\n`);
   await panel.getByLabel("Show", { exact: true }).selectOption("clusters");
   await panel.getByLabel("Search").fill("kids");
   await panel.getByRole("cell", { name: HOSTILE, exact: true }).first().waitFor();
   assert.equal(await panel.locator("article b, article a").count(), 0);
+  await panel.getByLabel("Search").fill("");
   await editor.hover(23, 3, "<b>Kids</b> | `x` [Club](command:");
   assert.deepEqual([...new Set(await editor.hoverBox.locator(".markdown-hover a").allInnerTexts())], ["proof"]);
 
@@ -116,7 +118,7 @@ test("bookshop: hints, completion, live mode, the panel, and hostile cells", asy
   await page.locator(".suggest-widget .monaco-list-row.focused", { hasText: "publisher" }).waitFor();
   await page.keyboard.press("Enter");
   await editor.line(":- publisher(Id,Name,City)").waitFor();
-  await panel.locator("article .to-row").first().click();
+  await panel.getByRole("button", { name: "publisher.csv:7" }).click();
   await page.locator(".tab.active", { hasText: "publisher.csv" }).waitFor();
   await editor.cursorIsAt("Ln 7, Col 1");
 });

@@ -13,7 +13,7 @@ from lace.results.accuracy import judge
 from lace.results.outcome import Case
 from lace.spec.rules import Rule, Threshold
 
-_BELOW, _STEP = 10, 2
+_REACH, _STEP = 6, 2
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ def histogram(case: Case, rule: Rule, threshold: Threshold) -> list[Bin]:
     """Of the pairs that meet the rest of the rule under the upper bound, by their best score."""
     matcher, query = case.matcher, case.matcher.queries[rule]
     value = min(threshold.value, 100)
-    edges = [least for least in range(value - _BELOW, 101, _STEP) if least >= 0][:11]
+    edges = [least for least in range(value - _REACH, value + _REACH + 1, _STEP) if 0 <= least <= 100]
     [ours] = [test for test in query.alikes if test.span == threshold.similar.atom.span]
     score = ours.score or "#score"
     tests = tuple(

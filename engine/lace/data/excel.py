@@ -33,11 +33,13 @@ def _workbook(path: Path) -> Iterator[Any]:
 
 def sheet_names(path: Path) -> list[str]:
     with _workbook(path) as book:
-        return [sheet.title for sheet in _filled_sheets(book)]
+        return [sheet.title for sheet in _table_sheets(book)]
 
 
-def _filled_sheets(book: Any) -> list[Any]:
-    return [sheet for sheet in book.worksheets if sheet.sheet_state == "visible" and any(_rows(sheet))]
+def _table_sheets(book: Any) -> list[Any]:
+    sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible" and any(_rows(sheet))]
+    # A cover sheet holds a few lines of text in one column.
+    return [s for s in sheets if any(filled(row) > 1 for _, row in islice(_rows(s), SAMPLE_ROWS))] or sheets
 
 
 def _rows(sheet: Any) -> Iterator[tuple[int, list[str]]]:
@@ -69,9 +71,7 @@ def _sheet(path: Path, book: Any, wanted: str | None, notes: list[str]) -> Any:
         if not named:
             raise fault(path, None, f"there is no sheet {wanted}. Sheets: {listed(book.sheetnames)}")
         return named[0]
-    sheets = _filled_sheets(book) or book.worksheets
-    # A cover sheet holds a few lines of text in one column.
-    sheets = [s for s in sheets if any(filled(row) > 1 for _, row in islice(_rows(s), SAMPLE_ROWS))] or sheets
+    sheets = _table_sheets(book) or book.worksheets
     named = [sheet for sheet in sheets if table_name(sheet.title) == table_name(path.stem)]
     if len(sheets) > 1 and not named:
         others = listed(sheet.title for sheet in sheets[1:])

@@ -67,6 +67,9 @@ def read_truth(catalog: Catalog, database: Database, store: Store) -> Truth | No
             reader.add_path(*source)
         for column in columns:
             reader.add_column(column)
+    if not any(map(len, reader.truth.kinds.values())) and not reader.truth.diagnostics:
+        span = [*files, *columns][0].span if files or columns else spec.source.span(0, 0)
+        reader.truth.diagnostics.append(Diagnostic("odd-data", span, "The truth holds no pair, so accuracy is 0."))
     for truth in reader.truth.kinds.values():
         left, right = split_keys(truth.keys)
         owner = database.entities.owner

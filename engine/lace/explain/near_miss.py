@@ -40,7 +40,9 @@ def nearest_rules(matcher: Matcher, upper: Ints, pair: EntityPair) -> list[Node]
             loosened = _Loosened(matcher, rule, upper)
             found = [miss for ends in (pair, pair[::-1]) if (miss := loosened.miss(ends)) is not None]
             misses += [min(found, key=lambda miss: miss[0])] if found else []
-    return [node for _, node in sorted(misses, key=lambda miss: miss[0])[:_NEAREST]]
+    rowless = [entities.id(entity) for entity in pair if not entities.has_row[entity]]
+    notes = [Node("failed", f"{found.id} is referred to, but has no row in {found.table}") for found in rowless]
+    return notes + [node for _, node in sorted(misses, key=lambda miss: miss[0])[:_NEAREST]]
 
 
 class _Loosened:

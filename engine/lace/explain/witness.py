@@ -19,6 +19,7 @@ from lace.match.relation import Relation
 from lace.spec.checks.variables import unused_variables
 from lace.spec.diagnostics import listed
 from lace.spec.rules import Rule, name_of
+from lace.spec.schema import ColumnRef
 from lace.spec.wording import Wording, shown
 
 EntityPair = tuple[int, int]
@@ -143,10 +144,13 @@ class Witness:
         names = table.schema.names
         cells = {names[position]: table.cell(row, position) for position, _ in scan.cells}
         unused = {variable.name for variable in unused_variables(self.rule)}
-        used = [names[position] for position, name in scan.cells if name not in unused]
-        labelled = table.schema.has_header
-        parts = [f"{name} {shown(cells[name])}" if labelled else shown(cells[name]) for name in used or cells]
-        return Node("row", f"{scan.table}: {', '.join(parts)}", place=table.place(row), table=scan.table, cells=cells)
+        used = [position for position, name in scan.cells if name not in unused]
+        keys = [at for at in used if ColumnRef(scan.table, at) in self.matcher.program.layout.keys][:1]
+        subject = " ".join([scan.table, *(cells[names[at]] for at in keys)])
+        labels = [f"{name} " if table.schema.has_header else "" for name in names]
+        parts = ", ".join(labels[at] + shown(cells[names[at]]) for at in used if at not in keys)
+        text = f"{subject}: {parts}" if parts else subject
+        return Node("row", text, place=table.place(row), table=scan.table, cells=cells)
 
     def _score(self, alike: Alike) -> Node:
         values, score = (self.text(alike.left), self.text(alike.right)), self.score(alike)

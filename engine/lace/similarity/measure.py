@@ -23,7 +23,7 @@ def to_scores(measured: Floats) -> Scores:
 
 def cutoff(least: int) -> float:
     """A measure a hair under all that score `least`, so that rounding can never lose a pair."""
-    return max(least / 100 - 1e-6, 0)
+    return max(min(least, 100) / 100 - 1e-6, 0)
 
 
 class Batch(ABC):

@@ -55,6 +55,8 @@ def register(server: LaceServer) -> None:
     def highlights(params: types.DocumentHighlightParams) -> list[types.DocumentHighlight]:
         if (found := fellows(params)) is None:
             return []
+        if found[1].symbol.sort == "builtin":
+            return []
         own = [mention for mention in found[2] if mention.span.source is found[0].analysis.source]
         return [types.DocumentHighlight(server.positions.range(mention.span)) for mention in own]
 

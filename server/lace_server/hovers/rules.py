@@ -13,7 +13,7 @@ from lace_server.worker.messages import Json
 
 _TITLES = {"hard": "Hard rule", "soft": "Soft rule", "constraint": "Constraint"}
 _PATIENCE = 5
-_TREE_LINES = 14
+_TREE_LINES = 12
 # These editors would show a link to a command as a long line of noise.
 _WITHOUT_LINKS = ("neovim", "helix", "zed")
 
@@ -28,14 +28,15 @@ async def describe(server: LaceServer, document: Document, statement: Statement,
     followed = results.of(analysis, statement) if results else None
     title = results.title(followed) if results and followed else None
     if results and followed and title:
-        parts.append(f"**{title}**")
         sample = await _sample(server, document, results, followed)
+        lead = "Weakest evidence first:" if followed.then.head else "It keeps apart:"
+        parts.append(f"**{title}.** {lead if sample and sample['pairs'] else ''}")
         if sample is None:
             parts.append(
                 "The merges will show here after the run." if runs.is_running(document) else "Run again to see them."
             )
         elif sample["pairs"]:
-            parts += _merges(server, document, followed, sample)
+            parts.append(_merges(server, document, followed, sample))
     return "\n\n".join(parts)
 
 
@@ -48,7 +49,7 @@ async def _sample(server: LaceServer, document: Document, results: Results, foll
     return results.samples.get(index)
 
 
-def _merges(server: LaceServer, document: Document, followed: Followed, sample: Json) -> list[str]:
+def _merges(server: LaceServer, document: Document, followed: Followed, sample: Json) -> str:
     is_rule = followed.then.head is not None
     lines = []
     for pair in sample["pairs"]:
@@ -63,10 +64,6 @@ def _merges(server: LaceServer, document: Document, followed: Followed, sample: 
             link = markdown.command_link("proof" if is_rule else "why", "lace.showProof", {"uri": document.uri, **ids})
             line += f" · {link}"
         lines.append(line)
-    parts = ["Weakest evidence first:" if is_rule else "It keeps apart:", "\n".join(lines)]
     if sample["tree"]:
-        parts += [
-            "Proof of the first:" if is_rule else "Why the first:",
-            markdown.tree(sample["tree"], _TREE_LINES),
-        ]
-    return parts
+        lines.insert(1, markdown.tree(sample["tree"], _TREE_LINES, depth=1))
+    return "\n".join(lines)
