@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import random
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from itertools import combinations
+from itertools import combinations, pairwise
 
 from lace.budget import Budget
 from lace.solve.parts import Classes, Pair, Puzzle
+from lace.solve.paths import Paths, neighbours
 from lace.solve.solver import Edges, Solver
 from lace.unionfind import UnionFind
+
+_GREEDY_TRIES = 200
 
 
 def pairs_of(classes: Classes) -> set[Pair]:
@@ -22,10 +26,7 @@ def _greedy(puzzle: Puzzle, order: Sequence[Pair]) -> Edges:
     """Takes each edge that it can. In a plain puzzle, and only there, that is what the solver would do."""
     joined: UnionFind[int] = UnionFind()
     members = [1 << node for node in range(puzzle.size)]
-    foes = [0] * puzzle.size
-    for one, other in puzzle.forbidden:
-        foes[one] |= 1 << other
-        foes[other] |= 1 << one
+    foes = neighbours(puzzle.size, puzzle.forbidden)
     taken = []
     for edge in order:
         one, other = joined.find(edge[0]), joined.find(edge[1])
@@ -58,12 +59,19 @@ def maximal_solutions(puzzle: Puzzle, budget: Budget) -> Iterator[list[Pair]]:
 def holding(puzzle: Puzzle, budget: Budget, pair: Pair, near: Collection[Pair] = ()) -> Edges | None:
     """A maximal solution that merges a pair, and keeps what it can of the merges in `near`."""
     order = sorted(puzzle.edges, key=lambda edge: edge not in near)
-    if pair in puzzle.forbidden:
+    chain = Paths(puzzle, budget).between(*pair)
+    if chain is None:
         return None
-    if puzzle.is_plain and pair in order:
-        return _greedy(puzzle, [pair, *order])
+    if puzzle.is_plain:
+        return _greedy(puzzle, [*((min(link), max(link)) for link in pairwise(chain)), *order])
     solver = Solver(puzzle, budget, order)
     return solver.solve([solver.same([pair])[pair]])
+
+
+def _joinable(puzzle: Puzzle, budget: Budget) -> set[Pair]:
+    """The possible pairs of a plain puzzle; of any other, those and perhaps more."""
+    paths = Paths(puzzle, budget)
+    return {pair for pair in pairs_of(puzzle.classes(puzzle.edges)) if paths.between(*pair)}
 
 
 def possible(puzzle: Puzzle, budget: Budget) -> list[Pair] | None:
@@ -72,9 +80,9 @@ def possible(puzzle: Puzzle, budget: Budget) -> list[Pair] | None:
     if first is None:
         return None
     found = pairs_of(puzzle.classes(first))
+    unseen = _joinable(puzzle, budget) - found
     if puzzle.is_plain:
-        found |= set(puzzle.edges) - puzzle.forbidden
-    unseen = pairs_of(puzzle.classes(puzzle.edges)) - found - puzzle.forbidden
+        return sorted(found | unseen)
     if unseen:
         solver = Solver(puzzle, budget, sorted(puzzle.edges, key=lambda edge: edge in found))
         same = solver.same(sorted(unseen))
@@ -99,15 +107,21 @@ def certain(puzzle: Puzzle, budget: Budget, among: Iterable[Pair] | None = None)
     held = pairs_of(puzzle.classes(first))
     left = held if among is None else held.intersection(among)
     contrary = sorted(puzzle.edges, key=lambda edge: edge in held)
-    if left and puzzle.is_plain:
-        left &= pairs_of(puzzle.classes(_greedy(puzzle, contrary)))
+    chance = random.Random(0)
+    for _ in range(min(len(puzzle.edges), _GREEDY_TRIES) if puzzle.is_plain else 0):
+        # Any maximal solution disproves the pairs that it lacks, and these come cheaply.
+        order = sorted(puzzle.edges, key=lambda edge: (edge in left, chance.random()))
+        left &= pairs_of(puzzle.classes(_greedy(puzzle, order))) if left else left
     if not left:
         return []
     solver = Solver(puzzle, budget, contrary)
     solver.exclude_subsets(first)
     same = solver.same(sorted(left))
     misses = 0
-    for pair in sorted(left):
+    proved: UnionFind[int] = UnionFind()
+    for pair in sorted(left, key=lambda pair: (pair not in solver.edges, pair)):
+        if proved.same(*pair):
+            continue
         while pair in left and (without := solver.solve([-same[pair]])) is not None:
             extended = solver.solve([solver.edges[edge] for edge in sorted(without)])
             assert extended is not None, "a solution extends to itself at least"
@@ -115,5 +129,7 @@ def certain(puzzle: Puzzle, budget: Budget, among: Iterable[Pair] | None = None)
             solver.exclude_subsets(extended)
             misses += pair in left
             if misses == 3 and pair in left:
-                solver.exclude_easy_gains()
+                solver.exclude_easy_gains(sorted(_joinable(puzzle, budget)))
+        if pair in left:
+            proved.join(*pair)
     return sorted(left)

@@ -117,36 +117,36 @@ class Solver:
     def exclude_subsets(self, edges: Edges) -> None:
         self.require_any(atom for edge, atom in self.edges.items() if edge not in edges)
 
-    def exclude_easy_gains(self) -> None:
+    def exclude_easy_gains(self, joinable: Collection[Pair]) -> None:
         """Rules out solutions that plainly are not maximal: those that leave out a derivable edge
         though joining its two classes would merge no pair that a constraint or a hard rule reads.
+
+        `joinable` must hold every pair that some solution merges.
         """
         puzzle = self.puzzle
         watched = {pair for denial in puzzle.denials for pair in denial.body}
         watched |= {pair for step in puzzle.steps if step.hard for pair in step.body}
-        members: dict[int, list[int]] = {}
-        for node, root in enumerate(self._class_of):
-            members.setdefault(root, []).append(node)
-        every = [(one, other) for nodes in members.values() for one in nodes for other in nodes if one < other]
         with self._control.backend() as backend:
-            same = self._same(backend, every + [pair for step in puzzle.steps for pair in step.body])
-
-            def with_(one: int, other: int) -> list[int]:
-                return [] if one == other else [same[min(one, other), max(one, other)]]
-
+            same = self._same(
+                backend, [*joinable, *(pair for step in puzzle.steps for pair in (step.head, *step.body))]
+            )
+            # For each node, the nodes that can be in its class, and the body that says that they are.
+            mates: list[dict[int, list[int]]] = [{node: []} for node in range(puzzle.size)]
+            for one, other in joinable:
+                mates[one][other] = mates[other][one] = [same[one, other]]
             # foe[u, y]: the class of u holds a node that is watched together with y.
             foe: dict[Pair, int] = {}
             for x, y in sorted(watched | {pair[::-1] for pair in watched}):
                 self.budget.check()
-                for node in members[self._class_of[x]] if self._class_of[x] == self._class_of[y] else ():
+                for node, body in mates[x].items():
                     foe[node, y] = foe.get((node, y)) or backend.add_atom()
-                    backend.add_rule([foe[node, y]], with_(node, x))
+                    backend.add_rule([foe[node, y]], body)
             excused = {edge: backend.add_atom() for edge in puzzle.edges}
             for (u, v), atom in excused.items():
                 self.budget.check()
-                for y in members[self._class_of[u]]:
+                for y, body in mates[v].items():
                     if (u, y) in foe:
-                        backend.add_rule([atom], [foe[u, y], *with_(y, v)])
+                        backend.add_rule([atom], [foe[u, y], *body])
             for step in puzzle.steps:
                 backend.add_rule([], [*(same[pair] for pair in step.body), -same[step.head], -excused[step.head]])
 

@@ -1,0 +1,66 @@
+"""Chains of edges on which no two nodes are forbidden to merge.
+
+Any solution that merges a pair holds such a chain between the two. In a plain puzzle the chain is
+itself a solution. The search is exact, and far quicker here than a solver that must prove that there
+is none. Sets of nodes are the bits of an integer.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+
+from lace.budget import Budget
+from lace.solve.parts import Pair, Puzzle
+
+
+def neighbours(size: int, pairs: Iterable[Pair]) -> list[int]:
+    found = [0] * size
+    for one, other in pairs:
+        found[one] |= 1 << other
+        found[other] |= 1 << one
+    return found
+
+
+def _members(nodes: int) -> Iterator[int]:
+    while nodes:
+        node = nodes.bit_length() - 1
+        nodes ^= 1 << node
+        yield node
+
+
+class Paths:
+    def __init__(self, puzzle: Puzzle, budget: Budget) -> None:
+        self.budget = budget
+        self.everyone = (1 << puzzle.size) - 1
+        self.near = neighbours(puzzle.size, set(puzzle.edges) - puzzle.forbidden)
+        self.foes = neighbours(puzzle.size, puzzle.forbidden)
+
+    def between(self, start: int, end: int) -> list[int] | None:
+        """Where a shortest chain holds two foes, it is tried without one of them, and without all its foes."""
+        waiting = [self.everyone & ~self.foes[start] & ~self.foes[end]]
+        while waiting:
+            self.budget.check()
+            allowed = waiting.pop()
+            chain = self._shortest(start, end, allowed)
+            if chain is not None:
+                held = sum(1 << node for node in chain)
+                clashing = next((node for node in chain if self.foes[node] & held), None)
+                if clashing is None:
+                    return chain
+                waiting += [allowed & ~(1 << clashing), allowed & ~self.foes[clashing]]
+        return None
+
+    def _shortest(self, start: int, end: int, allowed: int) -> list[int] | None:
+        layers = [1 << start & allowed]
+        while not layers[-1] >> end & 1:
+            allowed &= ~layers[-1]
+            onward = 0
+            for node in _members(layers[-1]):
+                onward |= self.near[node]
+            if not onward & allowed:
+                return None
+            layers.append(onward & allowed)
+        chain = [end]
+        for layer in reversed(layers[:-1]):
+            chain.append(next(_members(layer & self.near[chain[-1]])))
+        return chain
