@@ -18,7 +18,7 @@ _MARKS = (
 _WINDOWS = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
 _UTF8_LETTER = re.compile(rb"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}")
 _NON_ASCII_RUN = re.compile(r"[^\x00-\x7f]+")
-_WESTERN_OUTLIER = re.compile(r"[\x80-\x9fƒˆ˜]|[A-Za-z][‚„†‡‰‹›¡-¬¯±µ-¹»¼-¿][a-z]")
+_WESTERN_OUTLIER = re.compile(r"[\x80-\x9fƒˆ˜]|[A-Za-z][‚„†‡‰‹›¡-¬¯±-³µ-¹»¼-¿][a-zà-ÿ]")
 
 
 class DecodeError(ValueError):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import gc
 import logging
 import os
 import sys
@@ -24,6 +25,9 @@ def main() -> None:
     # A stray print would corrupt the stream.
     stream, sys.stdout = sys.stdout.buffer, sys.stderr
     server = create_server()
+    # A full collection would walk all of lsprotocol's classes, and pause a keystroke for 40 ms.
+    gc.freeze()
+    gc.set_threshold(20_000, 5, 5)
     server.start_io(sys.stdin.buffer, stream)
     server.stop_workers()
     # Skips the wait for the thread that reads stdin.

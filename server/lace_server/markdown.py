@@ -48,4 +48,6 @@ def tree(node: Json, most: int, depth: int = 0) -> str:
             yield from lines(child, depth + 1)
 
     shown = list(lines(node, depth))
-    return "\n".join(shown[:most] + ([f"{'  ' * depth}- … and {len(shown) - most:,} more steps"] if len(shown) > most else []))
+    return "\n".join(
+        shown[:most] + ([f"{'  ' * depth}- … and {len(shown) - most:,} more steps"] if len(shown) > most else [])
+    )

@@ -109,7 +109,7 @@ def test_tune_improves_the_clusters_that_it_did_not_see_and_judges_rules(tmp_pat
     generate(tmp_path, 3000, 0.3, 0)
     spec = tmp_path / "spec.lace"
     useless = "{eq(X,Y)} :- album(id(X), barcode(B)), album(id(Y), barcode(B)), not empty(B).\n"
-    harmful = "{eq(X,Y)} :- song(id(X), seconds(L), position(P)), song(id(Y), seconds(L), position(P)), L > 0, P = 1, L < 999.\n"
+    harmful = "{eq(X,Y)} :- song(id(X), seconds(L), position(1)), song(id(Y), seconds(L), position(1)), L < 999.\n"
     text = spec.read_text().replace("near = 90", "near = 100") + useless + harmful
     spec.write_text(text)
     before = lace.run(spec).summary["f1"]

@@ -115,7 +115,8 @@ empty(nan).
 
 
 def test_aspens_way_of_writing(tmp_path):
-    species = "species,gen,evolves_from_species,color,shape\n1,1,,red,ball\n2,1,,red,ball\n3,1,1,nan,fish\n4,1,2,,fish\n5,1,,red,wing\n"
+    species = "species,gen,evolves_from_species,color,shape\n"
+    species += "1,1,,red,ball\n2,1,,red,ball\n3,1,1,nan,fish\n4,1,2,,fish\n5,1,,red,wing\n"
     names = "species,language,name\n1,en,Bulbasaur\n2,en,Bulbasaurr\n5,en,Bulbasaur\n"
     write(tmp_path, species_csv=species, spec_name_csv=names, spec_lp=ASPEN_STYLE)
     result = lace.run(tmp_path / "spec.lp", data=tmp_path)

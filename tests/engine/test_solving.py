@@ -78,7 +78,7 @@ def test_a_preference_across_parts_is_not_split():
 
 
 def test_what_asprin_refuses_is_an_error_in_the_spec():
-    with pytest.raises(lace.SpecError, match="asprin refuses this preference: .*does not allow weights"):
+    with pytest.raises(lace.SpecError, match=r"asprin refuses this preference: .*does not allow weights"):
         lace.run(CHOICE + "#preference(p, subset) { 1 :: eq(X,Y) }. #optimize(p).")
 
 
@@ -107,7 +107,8 @@ def test_chains_of_eq_over_a_class_of_hundreds():
         "text": pd.DataFrame({"t": range(size + 1), "d": [f"d{at}" for at in range(size)] + ["d9"]}),
     }
     spec = """eq(X,Y) :- t(X,K), t(Y,K).
-        {eq(X,Y)} :- t(X,_), t(Y,_), eq(X,X1), eq(X,X2), eq(Y,Y1), eq(Y,Y2), name(X1,N), name(Y1,N), text(X2,D), text(Y2,D).
+        {eq(X,Y)} :- t(X,_), t(Y,_), eq(X,X1), eq(X,X2), eq(Y,Y1), eq(Y,Y2),
+                     name(X1,N), name(Y1,N), text(X2,D), text(Y2,D).
         :- eq(X,Y), t(X,5), t(Y,6)."""
     result = lace.run(spec, tables=tables, memory_limit=2 << 30)
     assert result.summary["levels"] == [math.comb(size, 2), math.comb(size + 1, 2)]
@@ -137,7 +138,8 @@ def test_a_soft_merge_is_blocked_through_the_hard_merge_that_it_forces():
 
 def test_an_underivable_pair_names_the_literal_and_the_shortfall():
     answer = lace.run(
-        '%!table t columns="id,title,year"\nt(1,dwayne,1). t(2,duane,1).\n{eq(X,Y)} :- t(X,A,K), t(Y,B,K), sim(A,B,S), S >= 90.'
+        '%!table t columns="id,title,year"\nt(1,dwayne,1). t(2,duane,1).\n'
+        "{eq(X,Y)} :- t(X,A,K), t(Y,B,K), sim(A,B,S), S >= 90."
     ).explain(1, 2)
     assert answer.reasons[0].children[0].text == "title scores 84, line 3 needs 90: “dwayne” and “duane”"
 
@@ -165,7 +167,7 @@ def test_a_time_limit_leaves_the_hard_part_undecided_and_says_so():
 
 def test_a_join_that_cannot_fit_names_its_rule():
     table = pd.DataFrame({"id": range(300_000), "flag": [at % 2 for at in range(300_000)]})
-    with pytest.raises(lace.LimitError, match="the rule on line 2 is too large.*45,000,000,000 pairs"):
+    with pytest.raises(lace.LimitError, match=r"the rule on line 2 is too large.*45,000,000,000 pairs"):
         lace.run("\neq(X,Y) :- t(X,F), t(Y,F).", tables={"t": table}, memory_limit=2 << 30)
 
 

@@ -135,7 +135,8 @@ async def test_definitions_references_and_highlights(editor):
 
 async def test_rename(editor):
     rule = "eq(X,Y) :- book(id(X), k(A)), book(id(Y), k(B)), close(A,B,S), S >= n."
-    text = f'{DATA}%!sim close = jaccard\n%!column book.k = title\n#const n = 9.\n%!trace_rule {{"%", A}}.\n{rule}\n:- book(id(A)), A = 1.'
+    text = f"{DATA}%!sim close = jaccard\n%!column book.k = title\n#const n = 9.\n"
+    text += f'%!trace_rule {{"%", A}}.\n{rule}\n:- book(id(A)), A = 1.'
     spec = editor.open(text=text)
 
     def rename(place, name):
@@ -149,7 +150,7 @@ async def test_rename(editor):
     )
     assert await rename("|book(id(X", "tome") is None
     for name in ("B", "lower"):
-        with pytest.raises(JsonRpcException, match="already in use|capital letter"):
+        with pytest.raises(JsonRpcException, match=r"already in use|capital letter"):
             await rename("key(|Left", name)
 
 

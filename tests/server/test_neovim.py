@@ -23,8 +23,11 @@ local client = vim.lsp.get_clients({ name = "lace" })[1]
 local function ask(method, params) return client:request_sync(method, params, 60000, 0).result end
 local document, head = vim.lsp.util.make_text_document_params(0), { line = 17, character = 2 }
 local range = { start = head, ["end"] = head }
-for _, action in ipairs(ask("textDocument/codeAction", { textDocument = document, range = range, context = { diagnostics = {} } })) do
-  if action.title == "Run maximal solution" then seen.merges = ask("workspace/executeCommand", action.command).merges end
+local where = { textDocument = document, range = range, context = { diagnostics = {} } }
+for _, action in ipairs(ask("textDocument/codeAction", where)) do
+  if action.title == "Run maximal solution" then
+    seen.merges = ask("workspace/executeCommand", action.command).merges
+  end
 end
 seen.hover = ask("textDocument/hover", { textDocument = document, position = head }).contents.value
 io.stdout:write(vim.json.encode(seen))

@@ -43,9 +43,7 @@ async def test_the_main_job(editor):
     assert (11, "731 merges · 63 only here · precision 100.0%") in lenses and (59, "blocks 11 merges") in lenses
     assert len(lenses) == 6 + 22 + 3
     hover = await spec.hover("{eq(X,Y)} :- label")
-    assert (
-        len(re.findall(r"- \*\*.*\*\* = \*\*.*\*\*: “.*” ≈ “.*” \(95\)", hover)) == 5 and "\n  - label " in hover
-    )
+    assert len(re.findall(r"- \*\*.*\*\* = \*\*.*\*\*: “.*” ≈ “.*” \(95\)", hover)) == 5 and "\n  - label " in hover
     [progress] = editor.client.progress_reports.values()
     assert (progress[0].kind, progress[0].cancellable, progress[-1].kind) == ("begin", True, "end")
 

@@ -209,7 +209,8 @@ FIXES = [
     ),
     (
         "Add %!ref person.boss -> firm",
-        "[|%!ref person.boss -> firm\n]eq(X,Y) :- firm(X,N), firm(Y,N).\n:- person(_,_,_,A,_), person(_,_,_,B,_), not eq(A,B).",
+        "[|%!ref person.boss -> firm\n]eq(X,Y) :- firm(X,N), firm(Y,N).\n"
+        ":- person(_,_,_,A,_), person(_,_,_,B,_), not eq(A,B).",
     ),
     (
         "Split F and add eq(F,F2)",

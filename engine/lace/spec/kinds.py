@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 
 from lace.spec.directives import RefDirective
 from lace.spec.loader import Spec
-from lace.spec.rules import Row, Rule, name_of
+from lace.spec.rules import Rule, name_of
 from lace.spec.schema import ColumnRef, Schema, TableSchema, table_name
 from lace.spec.syntax import Constant, Fact, Term
 from lace.unionfind import UnionFind
@@ -118,7 +118,8 @@ class _Linker:
             position = table.find(ref.column.value) if table else None
             if table and position is not None and target in schema.tables:
                 self.refs[ColumnRef(table.name, position)] = target
-        self.sources: list[ColumnRef] = []
+        self.sources: dict[ColumnRef, None] = {}
+        self._rank = cache(self._rank_of)
 
     def layout(self) -> Layout:
         for rule in self.rules:
@@ -127,10 +128,12 @@ class _Linker:
             key = self._key_of(target)
             self._share(key, column, "by its %!ref")
             if any(self.akin.same(key, source) for source in self.sources):
-                self.sources.append(key)
+                self.sources[key] = None
         self._link_merged_references()
-        joins = [[cell.column for cell in cells] for rule in self.rules for cells in rule.cells.values()]
-        joins = [join for join in joins if len(set(join)) > 1]
+        uses = (cells for rule in self.rules for cells in rule.cells.values() if len(cells) > 1)
+        joins = [
+            join for join in dict.fromkeys(tuple(cell.column for cell in cells) for cells in uses) if len(set(join)) > 1
+        ]
         self._link_by_joins(joins)
         self._link_by_names()
         self._link_facts()
@@ -152,31 +155,33 @@ class _Linker:
         anchors: dict[str, ColumnRef] = {}
         for term in rule.id_terms:
             columns = sorted(self._columns(rule, term), key=self._rank)
-            for column in columns:
+            for column in columns[1:]:
                 self._share(columns[0], column, f"by the variable {term.span.text} on line {rule.line}")
             if columns:
+                self.columns[columns[0]] = None
                 anchor = anchors.setdefault(linked.find(name_of(term)), columns[0])
                 self.akin.join(anchor, columns[0])
                 self.pairs.append((anchor, columns[0]))
         for term in (rule.head.left, rule.head.right) if rule.head else ():
             # An id that only `eq` binds comes from wherever its partner does.
             anchor_only = [anchors[root]] if (root := linked.find(name_of(term))) in anchors else []
-            self.sources += sorted(rule.columns(term), key=self._rank)[:1] or anchor_only
+            self.sources |= dict.fromkeys(sorted(rule.columns(term), key=self._rank)[:1] or anchor_only)
 
     @staticmethod
     def _columns(rule: Rule, term: Term) -> list[ColumnRef]:
-        negated = [row for row in rule.body if isinstance(row, Row) and row.atom.negated] if name_of(term) else []
-        absent = [cell.column for row in negated for cell in row.cells if name_of(cell.term) == name_of(term)]
         present = rule.columns(term)
+        absent = [cell.column for row in rule.absent_rows for cell in row.cells if name_of(cell.term) == name_of(term)]
         return present + absent if present else []
 
-    def _rank(self, column: ColumnRef) -> tuple[bool, bool, bool, bool]:
+    def _rank_of(self, column: ColumnRef) -> tuple[bool, bool, bool, bool]:
         """Sorts first the column that is most plausibly a key."""
         own = _is_own_id(column.table, self.schema.name(column))
         return column not in self.declared, column in self.refs, not own, column.position != 0
 
     def _key_of(self, table: str) -> ColumnRef:
-        own = [column for column in self.declared + self.sources if column.table == table and column not in self.refs]
+        own = [
+            column for column in [*self.declared, *self.sources] if column.table == table and column not in self.refs
+        ]
         return min(own, key=self._rank, default=ColumnRef(table, likely_key(self.schema.tables[table])))
 
     def _keys(self) -> list[ColumnRef]:
@@ -184,12 +189,12 @@ class _Linker:
         merged = {self.akin.find(source) for source in self.sources}
         declared = [key for key in self.declared if self.akin.find(key) in merged]
         keys = []
-        for group in self.same.groups(dict.fromkeys(declared + self.sources)):
+        for group in self.same.groups(dict.fromkeys([*declared, *self.sources])):
             keys += [column for column in group if column in declared] or [min(group, key=self._rank)]
         return keys
 
     def _is_merged(self, column: ColumnRef) -> bool:
-        return any(self.akin.same(column, source) for source in self.sources)
+        return self.akin.find(column) in map(self.akin.find, self.sources)
 
     def _is_stated(self, column: ColumnRef) -> bool:
         """Whether a directive says whose ids the column holds, which no guess may overrule."""
@@ -204,7 +209,7 @@ class _Linker:
             if key is not None and not self.akin.same(key, column):
                 self._share(key, column, "by its name")
 
-    def _link_by_joins(self, joins: list[list[ColumnRef]]) -> None:
+    def _link_by_joins(self, joins: list[tuple[ColumnRef, ...]]) -> None:
         """A variable outside `eq` also shows that columns share ids, but never makes two kinds one."""
         for join in joins:
             known = sorted((column for column in join if column in self.columns), key=self._rank)

@@ -108,6 +108,10 @@ class Rule:
         return [literal for literal in self.body if isinstance(literal, Row) and not literal.atom.negated]
 
     @cached_property
+    def absent_rows(self) -> list[Row]:
+        return [literal for literal in self.body if isinstance(literal, Row) and literal.atom.negated]
+
+    @cached_property
     def links(self) -> list[Link]:
         return [literal for literal in self.body if isinstance(literal, Link)]
 
@@ -143,9 +147,11 @@ class Rule:
     @cached_property
     def aliases(self) -> dict[str, Term]:
         """For each variable that only `=` binds, the bound variable or constant that it stands for."""
+        sides = [pair for test in self.comparisons if test.operator == "=" for pair in _both_ways(test)]
+        if not sides:
+            return {}
         bound = set(self.cells) | {name_of(similar.score) for similar in self.similars if not similar.atom.negated}
         found: dict[str, Term] = {}
-        sides = [pair for test in self.comparisons if test.operator == "=" for pair in _both_ways(test)]
         while True:
             before = len(found)
             for free, other in sides:

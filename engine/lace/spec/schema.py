@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -101,6 +101,7 @@ def column_names(titles: Sequence[str]) -> tuple[str, ...]:
     return tuple(names)
 
 
+@lru_cache(maxsize=4096)
 def table_name(title: str) -> str:
     name = identifier(title)
     return name if name[:1].isalpha() and name != "not" else f"table_{name}".rstrip("_")

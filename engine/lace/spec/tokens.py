@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
-from typing import NamedTuple
 
 _TOKEN = re.compile(
     r"""[ \t\r\n\f\v\ufeff]*(?:
@@ -30,7 +29,8 @@ _ENDS_TERM = {"variable", "name", "number", "string", "decimal", "curly"}
 _STATEMENT_KEYWORDS = {"#const", "#include", "#show", "#preference", "#optimize", "#program", "#defined"}
 
 
-class Token(NamedTuple):
+@dataclass(slots=True)
+class Token:
     kind: str
     text: str
     start: int

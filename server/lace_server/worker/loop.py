@@ -40,6 +40,9 @@ def serve() -> None:
     from lace_server.worker.service import Service, failure
 
     service = Service(progress)
+    if hasattr(os, "nice"):
+        # When cores are short, keystrokes go first.
+        os.nice(5)
     calls: queue.Queue[bytes] = queue.Queue()
     # Started after the imports: on Windows, loading a library waits for a pending read of stdin.
     threading.Thread(target=_read_calls, args=(sys.stdin.buffer, calls), daemon=True).start()

@@ -16,7 +16,7 @@ def bound_variables(rule: Rule) -> set[str]:
     bound |= {name_of(similar.score) for similar in rule.similars if not similar.atom.negated}
     bound = (bound | set(rule.aliases)) - {""}
     sides = [(link.left, link.right) for link in rule.links if not link.atom.negated]
-    for _ in sides:
+    for _ in sides if rule.occurrences.keys() - bound else ():
         for left, right in sides:
             if any(isinstance(term, Constant) or term.name in bound for term in (left, right)):
                 bound |= {name_of(left), name_of(right)} - {""}

@@ -1,0 +1,79 @@
+"""Times whole processes, and prints tables."""
+
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from dataclasses import dataclass
+
+LACE = [sys.executable, "-m", "lace"]
+
+
+@dataclass(frozen=True)
+class Measured:
+    """`status` is None when the process was stopped at the limit."""
+
+    seconds: float
+    megabytes: float
+    status: int | None
+    output: str
+
+    @property
+    def json(self):
+        return json.loads(self.output)
+
+    @property
+    def time(self):
+        return f"{self.seconds:.2f}" if self.status is not None else f"> {self.seconds:.0f}"
+
+
+def measure(command, repeats=1, limit=600):
+    """The run of median time. Its peak memory is the kernel's own count, so this needs a POSIX system."""
+    runs = sorted((_once(list(map(str, command)), limit) for _ in range(repeats)), key=lambda run: run.seconds)
+    return runs[len(runs) // 2]
+
+
+def _once(command, limit):
+    with tempfile.TemporaryFile("w+", encoding="utf-8") as output:
+        start = time.perf_counter()
+        process = subprocess.Popen(command, stdout=output, stderr=subprocess.DEVNULL)
+        timer = threading.Timer(limit, process.kill)
+        timer.start()
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - start
+        timer.cancel()
+        process.returncode = os.waitstatus_to_exitcode(status)
+        output.seek(0)
+        megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3 / 1.024)
+        return Measured(seconds, megabytes, process.returncode if process.returncode >= 0 else None, output.read())
+
+
+def run_spec(spec, *options, repeats=1):
+    return measure([*LACE, "run", spec, "--json", "--stats", *options], repeats)
+
+
+def clock(work):
+    start = time.perf_counter()
+    return work(), time.perf_counter() - start
+
+
+async def clock_async(work):
+    start = time.perf_counter()
+    return await work, time.perf_counter() - start
+
+
+def milliseconds(times):
+    """The median and the 95th percentile."""
+    ordered = sorted(times)
+    return [f"{1000 * value:.0f}" for value in (statistics.median(ordered), ordered[int(0.95 * len(ordered))])]
+
+
+def show(title, header, rows):
+    """A Markdown table, each row as soon as it is measured."""
+    print(f"\n### {title}\n\n| {' | '.join(header)} |\n|---|{'--:|' * (len(header) - 1)}", flush=True)
+    for row in rows:
+        print(f"| {' | '.join(f'{cell:,}' if isinstance(cell, int) else str(cell) for cell in row)} |", flush=True)
