@@ -230,6 +230,9 @@ def test_sheets_are_tables_and_can_be_chosen(tmp_path):
         ("word(name,-1)", "a bb c", "c"),
         ("word(name,4)", "a bb c", ""),
         ("code(name)", "Sony 2 Turntable - PS-LX350H", "pslx350h"),
+        ('before(name,"(")', "Heat (1995) (TV)", "Heat"),
+        ('before(name,"(")', "Heat", "Heat"),
+        ("before(name,year)", "Heat", "Heat"),
         ('concat(name,"-",id)', "a", "a-1"),
         ("concat(name,year)", "a", ""),
         # The examples of the US National Archives.

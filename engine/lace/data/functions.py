@@ -33,6 +33,11 @@ def code(text: str) -> str:
     return max((part for part in words if len(part) > 3 and re.search(r"\d", part)), key=len, default="")
 
 
+def before(text: str, mark: str) -> str:
+    """The whole text where the mark is not in it."""
+    return text.partition(mark)[0].strip() if mark else text
+
+
 def concat(*texts: str) -> str:
     """Empty when any part is, so that a key made of missing parts joins nothing."""
     return "".join(texts) if all(texts) else ""
@@ -48,4 +53,5 @@ FUNCTIONS: dict[str, Callable[..., str]] = {
     "soundex": soundex,
     "concat": concat,
     "code": code,
+    "before": before,
 }

@@ -2,6 +2,7 @@
 
 The filter orders tokens from rare to common. Two texts that reach a threshold must share a token
 before what remains of either weighs too little to reach it, so only those prefixes are indexed.
+Each token also sets a bit in a signature, and a bit that only one text has is a token that it cannot share.
 """
 
 from __future__ import annotations
@@ -11,14 +12,19 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property, partial
 
 import numpy as np
+from numpy.typing import NDArray
 
-from lace.arrays import Ints, argsort, expand, find, ranges
+from lace.arrays import Bools, Ints, argsort, expand, find, ranges
 from lace.similarity.blocks import Blocks, Side, Unit
 from lace.similarity.measure import Batch, Floats, Measure, Texts, cutoff
 
 _WORD = re.compile(r"[^\W_]+")
+_TOKEN = 0xFFFFFFFF
+# Far more than a running sum over millions of texts can be off by.
+_SLACK = 1e-4
 
 
 def words(text: str) -> list[str]:
@@ -50,30 +56,77 @@ class TokenBatch(Batch):
         self.keys, self.weights = keys[order], np.array(weights, np.float64)[order]
         self.masses = np.bincount(rows, self.weights**2, len(counts))
 
+    def _from_dot(self, dot: Floats, one: Floats, other: Floats) -> Floats:
+        whole = np.sqrt(one * other) if self.cosine else one + other - dot
+        return np.divide(dot, whole, out=np.zeros(len(dot)), where=whole > 0)
+
     def measure(self, left: Ints, right: Ints, least: int) -> Floats:
         dot = np.zeros(len(left))
         for pair, place in expand(self.starts[left], self.counts[left]):
-            at, shared = find(self.keys, right[pair].astype(np.int64) << 32 | self.keys[place] & 0xFFFFFFFF)
+            at, shared = find(self.keys, right[pair].astype(np.int64) << 32 | self.keys[place] & _TOKEN)
             dot += np.bincount(pair[shared], self.weights[place[shared]] * self.weights[at[shared]], len(left))
-        one, other = self.masses[left], self.masses[right]
-        whole = np.sqrt(one * other) if self.cosine else one + other - dot
-        return np.divide(dot, whole, out=np.zeros(len(left)), where=whole > 0)
+        return self._from_dot(dot, self.masses[left], self.masses[right])
 
     def plan(self, blocks: Blocks, least: int) -> list[Unit]:
+        if blocks.sizes.sum() <= 2 * len(self.counts) + 1000:
+            return blocks.units()
         rows = self.keys >> 32
-        shares = self.weights**2 / self.masses[rows]
-        before = np.cumsum(shares) - shares
-        rest = 1 - (before - before[self.starts[rows]])
+        rest = self._mass_onward(self.weights)
         needed = cutoff(least) ** 2 if self.cosine else cutoff(least)
-        lengths = np.bincount(rows[rest >= needed - 1e-6], minlength=len(self.counts))
+        lengths = np.bincount(rows[rest >= (needed - _SLACK) * self.masses[rows]], minlength=len(self.counts))
 
         def spread(side: Side) -> tuple[Side, Ints]:
-            tokens = self.keys[ranges(self.starts[side.text], lengths[side.text])] & 0xFFFFFFFF
-            return side.take(np.repeat(np.arange(len(side)), lengths[side.text])), tokens
+            """An entry for each token of a prefix, whose `text` is that token's place."""
+            places = ranges(self.starts[side.text], lengths[side.text])
+            wide = side.take(np.repeat(np.arange(len(side)), lengths[side.text]))
+            return Side(wide.block, places, wide.entry), self.keys[places] & _TOKEN
 
         (left, left_tokens), (right, right_tokens) = spread(blocks.left), spread(blocks.right)
         indexed = Blocks(left, right, blocks.count, blocks.mirrored).refined(left_tokens, right_tokens)
-        return (indexed if indexed.sizes.sum() < blocks.sizes.sum() else blocks).units()
+        self._signatures, self._heaviest  # noqa: B018 - built once, before threads share them
+        if indexed.sizes.sum() >= blocks.sizes.sum():
+            return blocks.units(partial(self._signatures_allow, least))
+
+        def may_reach(one: Ints, other: Ints) -> Bools:
+            # The first token that two texts share is the one that must let them through.
+            passed = self._allows(least, rows[one], rows[other], rest[one], rest[other])
+            passed[passed] = self._signatures_allow(least, rows[one[passed]], rows[other[passed]])
+            return passed
+
+        return indexed.units(may_reach)
+
+    def _mass_onward(self, weights: Floats) -> Floats:
+        """For each place, the squared weights from there to the end of its text."""
+        rows = self.keys >> 32
+        shares = weights**2 / self.masses[rows]
+        before = np.cumsum(shares) - shares
+        return np.asarray((1 - (before - before[self.starts[rows]])) * self.masses[rows])
+
+    def _allows(self, least: int, left: Ints, right: Ints, one: Floats, other: Floats) -> Bools:
+        """Whether texts could score `least` if their shared tokens had at most these masses in each."""
+        dot = np.sqrt(np.maximum(one * other, 0)) if self.cosine else np.minimum(one, other)
+        return self._from_dot(dot, self.masses[left], self.masses[right]) >= cutoff(least) - _SLACK
+
+    @cached_property
+    def _signatures(self) -> list[NDArray[np.uint64]]:
+        words = int(np.clip(np.ceil(self.counts.mean() / 12), 1, 8))
+        table = np.zeros((len(self.counts), 64 * words), np.bool_)
+        table[self.keys >> 32, (self.keys & _TOKEN) % (64 * words)] = True
+        return list(np.ascontiguousarray(np.packbits(table, axis=1).view(np.uint64).T))
+
+    @cached_property
+    def _heaviest(self) -> Floats:
+        """At the nth place of a text, its mass without its n lightest tokens."""
+        return np.append(self._mass_onward(self.weights[np.lexsort((self.weights, self.keys >> 32))]), 0)
+
+    def _signatures_allow(self, least: int, left: Ints, right: Ints) -> Bools:
+        pairs = [(word[left], word[right]) for word in self._signatures]
+
+        def shared(texts: Ints, side: int) -> Floats:
+            alone = sum(np.bitwise_count(pair[side] & ~pair[1 - side]).astype(np.int64) for pair in pairs)
+            return np.where(alone < self.counts[texts], self._heaviest[self.starts[texts] + alone], 0)
+
+        return self._allows(least, left, right, shared(left, 0), shared(right, 1))
 
 
 @dataclass(frozen=True)

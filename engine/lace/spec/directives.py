@@ -34,6 +34,7 @@ FUNCTIONS = {
     "soundex": "t",
     "concat": "t+",
     "code": "t",
+    "before": "tt",
 }
 _XCLINGO = {"trace", "show_trace", "mute", "mute_body"}
 _OPENING = re.compile(r"%!([ \t]*)(\w+)")
@@ -320,6 +321,8 @@ def _expression(reader: _Reader, depth: int) -> Call | Word:
     reader.expect(")")
     if shape == "t" and len(arguments) != 1:
         raise reader.fail(f"{word.value} takes one argument.", word)
+    if shape == "tt" and len(arguments) != 2:
+        raise reader.fail(f'{word.value} takes a column and a text, as in {word.value}(title,"(").', word)
     if shape == "tn":
         pattern = "-?[1-9][0-9]{0,5}" if word.value == "word" else "[1-9][0-9]{0,5}"
         last = arguments[-1]
