@@ -12,6 +12,8 @@ import pytest
 
 from lace import NoSolutionError, engine
 from lace.arrays import split_keys
+from lace.explain import why_not
+from lace.match import chains
 from lace.request import load_spec
 from lace.results.summary import summarize
 from lace.solve.export import export
@@ -68,8 +70,17 @@ def test_the_cases_cover_what_matters():
     assert sum(bool(o.solutions) and o.possible != o.upper for o in oracles) > 60
 
 
+@pytest.fixture(params=["small", "large"])
+def as_if(request, monkeypatch):
+    """Small cases also take the ways that only large data would."""
+    if request.param == "large":
+        monkeypatch.setattr(chains, "FEW_PAIRS", -1)
+        monkeypatch.setattr(chains, "STEP_COST", 0)
+        monkeypatch.setattr(why_not, "_LARGE_PART", 0)
+
+
 @pytest.mark.parametrize("seeds", BATCHES)
-def test_modes_levels_and_rules(seeds):
+def test_modes_levels_and_rules(seeds, as_if):
     for oracle, case in each_case(seeds):
         assert listing(engine.run(open_case(oracle), "lower")) == oracle.levels(oracle.hard, oracle.lower)
         assert listing(engine.run(case, "upper")) == oracle.levels(oracle.merging, oracle.upper)
@@ -100,7 +111,7 @@ def test_modes_levels_and_rules(seeds):
 
 
 @pytest.mark.parametrize("seeds", BATCHES)
-def test_explanations(seeds):
+def test_explanations(seeds, as_if):
     for oracle, case in each_case(seeds):
         if not oracle.solutions:
             check_clash(oracle, case)
@@ -125,6 +136,18 @@ def test_explanations(seeds):
             deepest = max(merges, key=merges.get)
             for other in outcome.explain((entities[deepest[0]], entities[deepest[1]]), others=5).other_proofs:
                 assert checker.depth(other.to_json(), merged) >= merges[deepest][0]
+
+
+def test_following_chains_leaves_what_constraints_block_alone(monkeypatch):
+    def blocked(oracle):
+        found = [engine.run(open_case(oracle), mode).blocked for mode in ("maximal", "possible", "certain")]
+        return [[keys.tolist() for keys in own.values()] for own in found]
+
+    oracles = [oracle for oracle in map(oracle_of, SEEDS) if oracle.solutions and oracle.lower != oracle.upper]
+    listed = list(map(blocked, oracles))
+    monkeypatch.setattr(chains, "FEW_PAIRS", -1)
+    monkeypatch.setattr(chains, "STEP_COST", 0)
+    assert list(map(blocked, oracles)) == listed and sum(any(found[0]) for found in listed) > 50
 
 
 def check_why_not(oracle, pair, merges, answer):

@@ -77,13 +77,13 @@ def _simplest(problem: Problem, prover: Prover) -> Violation:
     """Among the instances that the bounds alone break, one whose merges have the shortest proofs."""
 
     def effort(violation: Violation) -> tuple[int, int]:
-        binding = problem.violations[violation.rule].row(violation.row)
-        pairs = [(binding[same.left], binding[same.right]) for same in problem.matcher.queries[violation.rule].sames]
+        ids = violation.ids
+        pairs = [(ids[same.left], ids[same.right]) for same in problem.matcher.queries[violation.rule].sames]
         merges = [pair for pair in pairs if pair[0] != pair[1]]
         return sum(map(prover.level, merges)), sum(len(prover.chain(pair)) for pair in merges)
 
-    broken = {rule: np.flatnonzero(problem.instances(rule).broken) for rule in problem.violations}
-    options = [Violation(rule, int(row)) for rule, rows in broken.items() for row in rows[:_CANDIDATES]]
+    instances = map(problem.instances, problem.violations)
+    options = [Violation.of(problem, own, at) for own in instances for at in np.flatnonzero(own.broken)[:_CANDIDATES]]
     return min(options, key=effort)
 
 
@@ -94,7 +94,7 @@ def _in_part(problem: Problem, anchor: int) -> tuple[list[Violation], list[tuple
     core = set(minimal_core(solver, [], [*solver.denial_guards, *solver.step_guards.values()]))
     rules = matcher.program.rules
     rows = [row for row, guard in zip(part.denials, solver.denial_guards, strict=True) if guard in core]
-    violations = [Violation(rules[ground.denials.rule[row]], int(ground.denials.row[row])) for row in rows]
+    violations = [Violation.of(problem, ground.denials, row) for row in rows]
     forced = []
     for step in (part.steps[index] for index, guard in solver.step_guards.items() if guard in core):
         rule = rules[ground.steps.rule[step]]

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from lace.explain.near_miss import nearest_rules
 from lace.explain.nodes import Node
 from lace.explain.witness import EntityPair, Witness, equation, ids_of, place_of
+from lace.match.ground import Denials
 from lace.match.problem import Problem
 from lace.solve.solver import Solver
 from lace.spec.rules import Rule
@@ -28,14 +29,18 @@ def minimal_core(solver: Solver, fixed: Sequence[int], guards: Sequence[int]) ->
 
 @dataclass(frozen=True)
 class Violation:
-    """An instance of a constraint: the row of the problem's violations of that rule."""
+    """An instance of a constraint, by the ids in its `eq` literals."""
 
     rule: Rule
-    row: int
+    ids: dict[str, int]
+
+    @classmethod
+    def of(cls, problem: Problem, denials: Denials, at: int) -> Violation:
+        rule = problem.matcher.program.rules[denials.rule[at]]
+        return cls(rule, problem.violations[rule].row(int(denials.row[at])))
 
     def witness(self, problem: Problem) -> Witness:
-        known = problem.violations[self.rule].row(self.row)
-        found = Witness.find(problem.matcher, self.rule, problem.upper.roots, known, problem.lower.roots)
+        found = Witness.find(problem.matcher, self.rule, problem.upper.roots, self.ids, problem.lower.roots)
         assert found is not None, "each violation was found under these very classes"
         return found
 

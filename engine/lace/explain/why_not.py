@@ -8,7 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from lace.arrays import Ints, pair_keys, split_keys
+from lace.arrays import Ints, factorize, find, pair_keys, split_keys
+from lace.budget import Budget
 from lace.explain.conflicts import Violation, minimal_core
 from lace.explain.near_miss import nearest_rules
 from lace.explain.nodes import Explanation, Node, Status
@@ -17,13 +18,14 @@ from lace.explain.witness import EntityPair, equation, ids_of
 from lace.match.ground import link_matrix, literals
 from lace.match.pairs import Merges
 from lace.solve import reasoning
-from lace.solve.parts import Pair, Part, split
+from lace.solve.parts import Pair, Part, Puzzle, split
 from lace.solve.search import Search
 from lace.solve.solutions import join_parts
-from lace.solve.solver import Solver
+from lace.solve.solver import Edges, Solver
 from lace.spec.diagnostics import counted, listed
 
 _SHOWN = 10
+_LARGE_PART = 200
 
 
 class WhyNot:
@@ -102,6 +104,9 @@ class WhyNot:
         ids = frozenset(ids_of(self.matcher, pair))
         if not any(node.merge and frozenset(node.merge) == ids for reason in reasons for node in reason.walk()):
             reasons.append(Node("note", "The merge would come about like this", (prove(pair),)))
+        if not direct and not find(self.problem.upper.derived, pair_keys(*_arrays(pair)))[1][0]:
+            nearest = tuple(nearest_rules(self.matcher, self.problem.upper.roots, pair))
+            reasons += [Node("note", "No rule derives it directly", nearest)] if nearest else []
         lines = sorted({violation.rule.line for violation in violations})
         blame = f"the constraint{'s on lines' if lines[1:] else ' on line'} {listed(map(str, lines), last=' and ')}"
         why = f"It is blocked by {blame}" + ("." if direct else ", through merges that come with it.")
@@ -109,26 +114,42 @@ class WhyNot:
 
     def _direct(self, pair: EntityPair) -> Iterator[Violation]:
         """For each constraint, an instance that this merge breaks whatever else is chosen."""
-        ends = np.array(pair[:1]), np.array(pair[1:])
-        for rule, found in self.problem.violations.items():
-            instances = self.problem.instances(rule)
-            ours = instances.body == literals(self.problem.lower.roots, *ends)
+        ends, lower = _arrays(pair), self.problem.lower.roots
+        for rule in self.matcher.constraints:
+            found = self.problem.violations_across(rule, lower, literals(lower, *ends))
+            instances = self.problem.instances(rule, found)
+            ours = instances.body == literals(lower, *ends)
             broken = ours.any(axis=1) & (ours | (instances.body == 0)).all(axis=1) & ~instances.unless.any(axis=1)
             if broken.any():
                 written = link_matrix(self.matcher.database.singletons(), found, self.matcher.queries[rule].sames)
                 itself = broken & (written == pair_keys(*ends)).any(axis=1)
-                yield Violation(rule, int((itself if itself.any() else broken).argmax()))
+                yield Violation(rule, found.row(int((itself if itself.any() else broken).argmax())))
 
     def _core(self, pair: EntityPair) -> tuple[list[Violation], Ints]:
         """Instances of constraints that together rule the pair out, and the least merges that would bring it."""
         ground = self.problem.ground
         [part] = split(ground, only=pair[0])
-        solver = Solver(part.puzzle, self.search.budget, part.puzzle.edges[::-1], eager=False, guarded=True)
         nodes = part.pair(int(ground.nodes[pair[0]]), int(ground.nodes[pair[1]]))
-        fixed = [solver.same([nodes])[nodes], *solver.step_guards.values()]
-        core = minimal_core(solver, fixed, solver.denial_guards)
-        edges = solver.solve([*fixed, *core[1:]]) or frozenset()
-        rows = part.denials[[solver.denial_guards.index(guard) for guard in core]]
-        rules = self.matcher.program.rules
-        found = [Violation(rules[ground.denials.rule[row]], int(ground.denials.row[row])) for row in rows]
+        if part.puzzle.is_plain and part.puzzle.size > _LARGE_PART:
+            return self._nearby(part, nodes), ground.nodes
+        denials, edges = _minimal(part.puzzle, self.search.budget, nodes)
+        found = [Violation.of(self.problem, ground.denials, row) for row in part.denials[denials]]
         return found, join_parts(ground.nodes, [(part.nodes, sorted(edges))])
+
+    def _nearby(self, part: Part, pair: Pair) -> list[Violation]:
+        """An instance of each constraint at work in a part too large to search for the fewest that suffice."""
+        denials = self.problem.ground.denials
+        far = [set(pair).isdisjoint(denial.body[0]) for denial in part.puzzle.denials]
+        rows = part.denials[np.argsort(far, kind="stable")]
+        return [Violation.of(self.problem, denials, row) for row in rows[factorize(denials.rule[rows])[0]]]
+
+
+def _arrays(pair: EntityPair) -> tuple[Ints, Ints]:
+    return np.array(pair[:1]), np.array(pair[1:])
+
+
+def _minimal(puzzle: Puzzle, budget: Budget, pair: Pair) -> tuple[list[int], Edges]:
+    solver = Solver(puzzle, budget, puzzle.edges[::-1], eager=False, guarded=True)
+    fixed = [solver.same([pair])[pair], *solver.step_guards.values()]
+    core = minimal_core(solver, fixed, solver.denial_guards)
+    return [solver.denial_guards.index(guard) for guard in core], solver.solve([*fixed, *core[1:]]) or frozenset()

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from lace.arrays import CHUNK, Bools, Ints, components, concat, marks
+from lace.arrays import CHUNK, Bools, Ints, components, concat, marks, split_keys, unique
 from lace.match.matcher import Matcher
 from lace.match.pairs import Pairs
 from lace.spec.rules import Rule
@@ -62,6 +62,12 @@ class Bound:
     @property
     def roots(self) -> Ints:
         return self.derivation.roots
+
+    @cached_property
+    def derived(self) -> Ints:
+        """The keys of the pairs of different ids that any rule derives."""
+        keys = unique(concat((pairs.keys for pairs in self.derivable.values()), np.int64))
+        return keys[np.not_equal(*split_keys(keys))]
 
 
 def _advance(roots: Ints, produced: Round) -> Ints:

@@ -97,5 +97,16 @@ class Merges:
         return np.sort(concat((pair_keys(*chunk) for chunk in chunks), np.int64))
 
 
+def pairs_across(roots: Ints, classes: Ints, budget: Budget) -> Ints:
+    """For pairs of classes, given as keys of their roots, every pair of a member of each. In order."""
+    members, (one, other) = Groups.of(roots, len(roots)), split_keys(classes)
+    count = int((members.counts[one] * members.counts[other]).sum())
+    budget.reserve(count * 48, f"A list of {count:,} pairs")
+    chunks = (
+        pair_keys(left[at], right) for pair, left in members.match(one) for at, right in members.match(other[pair])
+    )
+    return np.sort(concat(chunks, np.int64))
+
+
 def _pairs_in(sizes: Ints) -> int:
     return int((sizes.astype(np.int64) * (sizes - 1) // 2).sum())

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from lace.arrays import Bools, Ints, marks
+from lace.match.chains import first_violations, violations_among
 from lace.match.derivation import Bound, Derivation, bound, confined
 from lace.match.ground import (
     NO_DENIALS,
@@ -18,7 +19,7 @@ from lace.match.ground import (
     violations,
 )
 from lace.match.matcher import Matcher
-from lace.match.pairs import Merges
+from lace.match.pairs import Merges, pairs_across
 from lace.match.relation import Relation
 from lace.spec.rules import Rule
 
@@ -41,14 +42,27 @@ class Problem:
             return confined(matcher, {rule: self.upper.derivable[rule] for rule in matcher.hard})
 
     @cached_property
+    def _first_violations(self) -> dict[Rule, Relation]:
+        return first_violations(self.matcher, self.upper)
+
+    @cached_property
     def violations(self) -> dict[Rule, Relation]:
+        """For each constraint, enough instances to rule out all that it rules out."""
         upper, lower = self.upper.roots, self.lower.roots
         found = {}
         with self.matcher.place.budget.stage("ground"):
             for rule in self.matcher.constraints:
                 self.matcher.place.budget.report(f"Matching the constraint on line {rule.line}")
-                found[rule] = violations(self.matcher, rule, lower, upper)
+                first = self._first_violations.get(rule)
+                found[rule] = violations(self.matcher, rule, lower, upper) if first is None else first
         return found
+
+    def violations_across(self, constraint: Rule, roots: Ints, classes: Ints) -> Relation:
+        """Every instance that merging one of these pairs of classes could complete, and perhaps others."""
+        if constraint not in self._first_violations:
+            return self.violations[constraint]
+        pairs = pairs_across(roots, classes, self.matcher.place.budget)
+        return violations_among(self.matcher, constraint, self.upper.roots, pairs)
 
     @cached_property
     def denials(self) -> Denials:
@@ -57,8 +71,8 @@ class Problem:
         with self.matcher.place.budget.stage("ground"):
             return Denials.stack([NO_DENIALS, *(self.instances(rule).tidied() for rule in rules)])
 
-    def instances(self, constraint: Rule) -> Denials:
-        found = self.violations[constraint]
+    def instances(self, constraint: Rule, found: Relation | None = None) -> Denials:
+        found = self.violations[constraint] if found is None else found
         return ground_constraint(self.matcher, constraint, found, self.lower.roots, self.upper.roots)
 
     @cached_property

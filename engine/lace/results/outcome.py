@@ -22,7 +22,7 @@ from lace.explain.proofs import Prover
 from lace.explain.why_not import WhyNot
 from lace.explain.witness import EntityPair, equation, ids_of
 from lace.match.derivation import Derivation
-from lace.match.ground import link_matrix, tidy
+from lace.match.ground import contracted, link_matrix, tidy
 from lace.match.matcher import Matcher
 from lace.match.pairs import Merges, Pairs
 from lace.match.problem import Problem
@@ -111,22 +111,30 @@ class Outcome:
 
     @cached_property
     def blocked(self) -> dict[Rule, Ints]:
-        """For each constraint, the unmerged pairs of the upper bound that would be the last straw for it."""
-        if self.mode in ("lower", "upper"):
+        """For each constraint, the unmerged pairs that would break it and that are one derivable merge away."""
+        if self.mode in ("lower", "upper") or not self.case.matcher.constraints:
             return {}
+        problem, each, roots = self.case.problem, self.case.database.singletons(), self._classes
+        steps = unique(contracted(roots, problem.upper.derived))
+        steps = steps[steps != 0]
         found = {}
-        for rule, instances in self.case.problem.violations.items():
-            query, each = self.case.matcher.queries[rule], self.case.database.singletons()
-            body, unless = (
-                link_matrix(each, instances, query.sames),
-                link_matrix(each, instances, query.aparts),
-            )
+        for rule in self.case.matcher.constraints:
+            query, instances = self.case.matcher.queries[rule], problem.violations_across(rule, roots, steps)
+            body, unless = (link_matrix(each, instances, links) for links in (query.sames, query.aparts))
             missing = tidy(np.where(self._holds(body), 0, body))
-            last = (
-                (missing[:, 0] != 0) & ~missing[:, 1:].any(axis=1) & ~((unless != 0) & self._holds(unless)).any(axis=1)
-            )
-            found[rule] = unique(missing[last, 0])
+            excused = ((unless != 0) & self._holds(unless)).any(axis=1)
+            last = unique(missing[~missing[:, 1:].any(axis=1) & ~excused, 0])
+            found[rule] = last[find(steps, contracted(roots, last))[1]]
         return found
+
+    @property
+    def _classes(self) -> Ints:
+        """Possible merges form no classes, so those of the default solution stand in."""
+        if self.mode != "possible":
+            return self.merges.roots
+        if not self.undecided:
+            self.case.search.maximal()
+        return self.case.search.decided_so_far().roots
 
     def _holds(self, keys: Ints) -> Bools:
         return np.asarray(self.merges.holds(*split_keys(keys.ravel())).reshape(keys.shape))

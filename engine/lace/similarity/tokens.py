@@ -54,7 +54,7 @@ class TokenBatch(Batch):
         keys = rows << 32 | rarity[np.array(found, np.int64)]
         order = argsort(keys)
         self.keys, self.weights = keys[order], np.array(weights, np.float64)[order]
-        self.masses = np.bincount(rows, self.weights**2, len(counts))
+        self.masses: Floats = np.bincount(rows, self.weights**2, len(counts)).astype(np.float64)
 
     def _from_dot(self, dot: Floats, one: Floats, other: Floats) -> Floats:
         whole = np.sqrt(one * other) if self.cosine else one + other - dot
@@ -68,7 +68,7 @@ class TokenBatch(Batch):
         return self._from_dot(dot, self.masses[left], self.masses[right])
 
     def plan(self, blocks: Blocks, least: int) -> list[Unit]:
-        if blocks.sizes.sum() <= 2 * len(self.counts) + 1000:
+        if not blocks.sizes.any():
             return blocks.units()
         rows = self.keys >> 32
         rest = self._mass_onward(self.weights)

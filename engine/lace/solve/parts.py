@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -129,7 +130,8 @@ def split(ground: Ground, labels: Ints | None = None, only: int | None = None) -
 
 
 def _as_pairs(local: Ints, matrix: Ints) -> list[tuple[Pair, ...]]:
-    left, right = split_keys(matrix)
-    counts = np.count_nonzero(matrix, axis=1).tolist()
-    rows = zip(local[left].tolist(), local[right].tolist(), counts, strict=True)
-    return [tuple(zip(one[:count], other[:count], strict=True)) for one, other, count in rows]
+    """Each row's literals, which come before its zeros."""
+    left, right = split_keys(matrix[matrix != 0])
+    pairs = tuple(zip(local[left].tolist(), local[right].tolist(), strict=True))
+    ends = np.cumsum(np.count_nonzero(matrix, axis=1)).tolist()
+    return [pairs[start:end] for start, end in pairwise([0, *ends])]

@@ -8,6 +8,8 @@ is none. Sets of nodes are the bits of an integer.
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from functools import reduce
+from operator import or_
 
 from lace.budget import Budget
 from lace.solve.parts import Pair, Puzzle
@@ -35,6 +37,18 @@ class Paths:
         self.near = neighbours(puzzle.size, set(puzzle.edges) - puzzle.forbidden)
         self.foes = neighbours(puzzle.size, puzzle.forbidden)
 
+    def within_reach(self, start: int) -> Iterator[int]:
+        """The other nodes to which a chain leads past no foe of the start."""
+        reached = fresh = 1 << start
+        while fresh:
+            fresh = self._neighbours(fresh) & ~self.foes[start] & ~reached
+            reached |= fresh
+        return _members(reached ^ 1 << start)
+
+    def has_rival(self, one: int, other: int) -> bool:
+        """Whether an edge joins one of two nodes to a foe of the other."""
+        return bool(self.near[one] & self.foes[other] or self.near[other] & self.foes[one])
+
     def between(self, start: int, end: int) -> list[int] | None:
         """Where a shortest chain holds two foes, it is tried without one of them, and without all its foes."""
         waiting = [self.everyone & ~self.foes[start] & ~self.foes[end]]
@@ -50,13 +64,14 @@ class Paths:
                 waiting += [allowed & ~(1 << clashing), allowed & ~self.foes[clashing]]
         return None
 
+    def _neighbours(self, nodes: int) -> int:
+        return reduce(or_, map(self.near.__getitem__, _members(nodes)), 0)
+
     def _shortest(self, start: int, end: int, allowed: int) -> list[int] | None:
         layers = [1 << start & allowed]
         while not layers[-1] >> end & 1:
             allowed &= ~layers[-1]
-            onward = 0
-            for node in _members(layers[-1]):
-                onward |= self.near[node]
+            onward = self._neighbours(layers[-1])
             if not onward & allowed:
                 return None
             layers.append(onward & allowed)

@@ -71,7 +71,8 @@ def holding(puzzle: Puzzle, budget: Budget, pair: Pair, near: Collection[Pair] =
 def _joinable(puzzle: Puzzle, budget: Budget) -> set[Pair]:
     """The possible pairs of a plain puzzle; of any other, those and perhaps more."""
     paths = Paths(puzzle, budget)
-    return {pair for pair in pairs_of(puzzle.classes(puzzle.edges)) if paths.between(*pair)}
+    near = ((one, other) for one in range(puzzle.size) for other in paths.within_reach(one) if one < other)
+    return {pair for pair in near if paths.between(*pair)}
 
 
 def possible(puzzle: Puzzle, budget: Budget) -> list[Pair] | None:
@@ -95,6 +96,19 @@ def possible(puzzle: Puzzle, budget: Budget) -> list[Pair] | None:
     return sorted(found)
 
 
+def _hard_to_lose(puzzle: Puzzle, budget: Budget, pairs: set[Pair]) -> set[Pair]:
+    """Drops the pairs that some maximal solution of a plain puzzle is quickly seen to lack."""
+    paths, chance = Paths(puzzle, budget), random.Random(0)
+    left = {pair for pair in pairs if not paths.has_rival(*pair)}
+    for _ in range(min(len(puzzle.edges), _GREEDY_TRIES)):
+        if not left:
+            break
+        budget.check()
+        order = sorted(puzzle.edges, key=lambda edge: (edge in left, chance.random()))
+        left &= pairs_of(puzzle.classes(_greedy(puzzle, order)))
+    return left
+
+
 def certain(puzzle: Puzzle, budget: Budget, among: Iterable[Pair] | None = None) -> list[Pair] | None:
     """Every pair, or each `among` some, that all maximal solutions merge.
 
@@ -107,11 +121,8 @@ def certain(puzzle: Puzzle, budget: Budget, among: Iterable[Pair] | None = None)
     held = pairs_of(puzzle.classes(first))
     left = held if among is None else held.intersection(among)
     contrary = sorted(puzzle.edges, key=lambda edge: edge in held)
-    chance = random.Random(0)
-    for _ in range(min(len(puzzle.edges), _GREEDY_TRIES) if puzzle.is_plain else 0):
-        # Any maximal solution disproves the pairs that it lacks, and these come cheaply.
-        order = sorted(puzzle.edges, key=lambda edge: (edge in left, chance.random()))
-        left &= pairs_of(puzzle.classes(_greedy(puzzle, order))) if left else left
+    if puzzle.is_plain:
+        left = _hard_to_lose(puzzle, budget, left)
     if not left:
         return []
     solver = Solver(puzzle, budget, contrary)

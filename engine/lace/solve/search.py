@@ -7,11 +7,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
-from lace.arrays import Ints, components, find, pair_keys, split_keys, unique
+import numpy as np
+
+from lace.arrays import Ints, components, concat, pair_keys
 from lace.budget import Budget
 from lace.errors import TimeUp
-from lace.match.ground import Ground, literals
-from lace.match.pairs import Merges
+from lace.match.ground import Ground
+from lace.match.pairs import Merges, pairs_across
 from lace.match.problem import Problem
 from lace.solve import reasoning
 from lace.solve.parts import Pair, Part, Puzzle, split
@@ -120,11 +122,9 @@ class Search:
     def possible(self) -> Answer:
         chosen, undecided = self._ask(reasoning.possible)
         nodes, pairs = self.ground.nodes, entity_pairs(chosen)
-        hull = Merges(components(nodes, pairs[:, 0], pairs[:, 1]))
-        keys = hull.keys(self.budget)
-        between = literals(nodes, *split_keys(keys))
-        held = (between == 0) | find(unique(pair_keys(pairs[:, 0], pairs[:, 1])), between)[1]
-        return Answer(Merges(hull.roots, keys[held]), undecided)
+        across = pairs_across(nodes, pair_keys(pairs[:, 0], pairs[:, 1]), self.budget)
+        keys = np.sort(concat([Merges(nodes).keys(self.budget), across], np.int64))
+        return Answer(Merges(components(nodes, pairs[:, 0], pairs[:, 1]), keys), undecided)
 
     def part_of(self, left: int, right: int) -> tuple[Part, Pair] | None:
         """The part in which a pair of entities is open, and their nodes in it."""
