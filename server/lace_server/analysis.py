@@ -25,7 +25,7 @@ class Analysis:
         self.spec = spec
         self.catalog = Catalog(spec, read_files=read_files)
         self.program: Program = self.catalog.program()
-        truths = [spec.path_of(directive.path) for directive in spec.all(TruthFile)] if read_files else []
+        truths = [spec.path_of(truth.path) for truth in spec.all(TruthFile) if truth.path and read_files]
         inside = [path for folder in truths for path in _listing(folder)]
         self._data = {path: stamp(path) for path in [*self.catalog.paths, *truths, *inside]}
         self._stamps: dict[Path, Stamp | None] = self._data | {path: stamp(path) for path in spec.included}

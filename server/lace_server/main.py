@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import argparse
-import gc
 import logging
 import os
 import sys
 
 from lace import __version__
+from lace.garbage import starting_up
 
 
 def main() -> None:
@@ -20,14 +20,12 @@ def main() -> None:
     logging.basicConfig(level=logging.WARNING, format="%(levelname)s %(name)s: %(message)s")
     logging.getLogger("pygls").setLevel(logging.ERROR)
 
-    from lace_server.features import create_server
-
     # A stray print would corrupt the stream.
     stream, sys.stdout = sys.stdout.buffer, sys.stderr
-    server = create_server()
-    # A full collection would walk all of lsprotocol's classes, and pause a keystroke for 40 ms.
-    gc.freeze()
-    gc.set_threshold(20_000, 5, 5)
+    with starting_up():
+        from lace_server.features import create_server
+
+        server = create_server()
     server.start_io(sys.stdin.buffer, stream)
     server.stop_workers()
     # Skips the wait for the thread that reads stdin.

@@ -49,6 +49,9 @@ def test_ids_in_both_sources_need_sides_and_only_pairs_across_count(tmp_path):
     result = lace.run(write(tmp_path, spec_lace=spec + " left=a right=b"))
     assert result.summary["merges"] == 3 and accuracy(result) == [50, 100, 66.67]
     assert "counts only such merges" in result.summary["notes"][0]
+    sides_only = write(tmp_path, spec_lace=spec.replace('"gold.csv"', "left=a right=b"))
+    assert "f1" not in lace.run(sides_only).summary
+    assert accuracy(lace.run(sides_only, truth=tmp_path / "gold.csv")) == [50, 100, 66.67]
 
 
 def test_a_folder_counts_kind_by_kind(tmp_path):

@@ -12,6 +12,7 @@ from importlib import import_module
 from lace.cli.arguments import build_parser
 from lace.cli.terminal import print_json, warn
 from lace.errors import LaceError, LimitError, NoSolutionError, SpecError, describe
+from lace.garbage import starting_up
 from lace.spec.names import printable
 
 _MODULES = {
@@ -29,7 +30,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     options = build_parser().parse_args(arguments)
     try:
-        status: int = getattr(import_module(f"lace.cli.{_MODULES[options.command]}"), options.command)(options)
+        with starting_up():
+            module = import_module(f"lace.cli.{_MODULES[options.command]}")
+        status: int = getattr(module, options.command)(options)
         sys.stdout.flush()
     except LaceError as error:
         return _fail(options, error)

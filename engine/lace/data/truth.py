@@ -56,11 +56,11 @@ class Truth:
 def read_truth(catalog: Catalog, database: Database, store: Store) -> Truth | None:
     spec = catalog.spec
     files, columns = spec.all(TruthFile), spec.all(TruthColumn)
-    sources = [(spec.path_of(directive.path), directive.path.span, directive) for directive in files]
+    sources = [(spec.path_of(directive.path), directive.path.span, directive) for directive in files if directive.path]
     reader = _Reader(database, store)
     if catalog.inputs.truth is not None:
         reader.add_path(catalog.inputs.truth, spec.source.span(0, 0), files[0] if len(files) == 1 else None)
-    elif not files and not columns:
+    elif not sources and not columns:
         return None
     else:
         for source in sources:

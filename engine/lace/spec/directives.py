@@ -105,7 +105,9 @@ class SimDirective(Directive):
 
 @dataclass(frozen=True)
 class TruthFile(Directive):
-    path: Word
+    """Without a path, it only gives the sides of the truth that a run is handed."""
+
+    path: Word | None
     left: Word | None
     right: Word | None
 
@@ -340,9 +342,10 @@ def _sim(reader: _Reader) -> SimDirective:
 
 
 def _truth(reader: _Reader) -> TruthFile | TruthColumn:
-    if reader.next is not None and not reader.next.is_quoted:
+    only_sides = re.match(r"%!\s*truth\s+(left|right)\s*=", reader.comment.text)
+    if not only_sides and reader.next is not None and not reader.next.is_quoted:
         return TruthColumn(reader.comment, *reader.column())
-    path = reader.word("a path", quotes=True)
+    path = None if only_sides else reader.word("a path", quotes=True)
     sides = dict(reader.options(("left", "right")))
     if len(sides) == 1:
         raise reader.fail("left and right go together.", *sides.values())

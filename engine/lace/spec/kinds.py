@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from functools import cache, cached_property
+from functools import cached_property
 
 from lace.spec.directives import RefDirective
 from lace.spec.loader import Spec
@@ -119,7 +119,7 @@ class _Linker:
             if table and position is not None and target in schema.tables:
                 self.refs[ColumnRef(table.name, position)] = target
         self.sources: dict[ColumnRef, None] = {}
-        self._rank = cache(self._rank_of)
+        self._ranks: dict[ColumnRef, tuple[bool, ...]] = {}
 
     def layout(self) -> Layout:
         for rule in self.rules:
@@ -173,10 +173,12 @@ class _Linker:
         absent = [cell.column for row in rule.absent_rows for cell in row.cells if name_of(cell.term) == name_of(term)]
         return present + absent if present else []
 
-    def _rank_of(self, column: ColumnRef) -> tuple[bool, bool, bool, bool]:
+    def _rank(self, column: ColumnRef) -> tuple[bool, ...]:
         """Sorts first the column that is most plausibly a key."""
-        own = _is_own_id(column.table, self.schema.name(column))
-        return column not in self.declared, column in self.refs, not own, column.position != 0
+        if column not in self._ranks:
+            own = _is_own_id(column.table, self.schema.name(column))
+            self._ranks[column] = column not in self.declared, column in self.refs, not own, column.position != 0
+        return self._ranks[column]
 
     def _key_of(self, table: str) -> ColumnRef:
         own = [

@@ -209,7 +209,7 @@ class _Parser:
             self.index += 2
             term = self.term("a variable or a value")
             self.expect(")")
-            return Argument(term, self.since(first), self.span(first))
+            return Argument(term, self.since(first), Span(self.source, first.start, first.end))
         term = self.term("a variable or a value")
         return Argument(term, term.span)
 

@@ -36,6 +36,8 @@ def is_boilerplate(clause: Clause) -> bool:
         return False
     if head[0] == head[1]:
         return True
+    if any(isinstance(part, Atom) and part.name not in _BUILT_IN for part in clause.body):
+        return False
     atoms = [part for part in clause.body if isinstance(part, Atom) and not (part.name == "empty" and part.negated)]
     tests = [part for part in clause.body if isinstance(part, Comparison)]
     if not 1 <= len(atoms) <= 2 or any(atom.negated for atom in atoms):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from lace.spec.source import Span
@@ -49,14 +49,12 @@ class Atom:
     name_span: Span
     span: Span
     negated: bool = False
+    terms: list[Term] = field(init=False)
+    named: bool = field(init=False)
 
-    @property
-    def terms(self) -> list[Term]:
-        return [argument.term for argument in self.arguments]
-
-    @property
-    def named(self) -> bool:
-        return any(argument.column for argument in self.arguments)
+    def __post_init__(self) -> None:
+        self.terms = [argument.term for argument in self.arguments]
+        self.named = any(argument.column for argument in self.arguments)
 
 
 @dataclass(slots=True)
@@ -87,11 +85,11 @@ class Clause(Statement):
     head: Atom | None
     head_span: Span
     body: list[Atom | Comparison]
+    terms: list[Term] = field(init=False)
 
-    @property
-    def terms(self) -> list[Term]:
+    def __post_init__(self) -> None:
         parts = [self.head, *self.body] if self.head else self.body
-        return [term for part in parts for term in part.terms]
+        self.terms = [term for part in parts for term in part.terms]
 
 
 @dataclass(slots=True)

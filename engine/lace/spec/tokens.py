@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import re
+from bisect import bisect_left
 from dataclasses import dataclass
+from functools import lru_cache
+from operator import attrgetter
 
 _TOKEN = re.compile(
     r"""[ \t\r\n\f\v\ufeff]*(?:
@@ -15,7 +18,7 @@ _TOKEN = re.compile(
     | (?P<string>"(?:[^"\\\r\n]|\\[^\r\n])*")
     | (?P<block>%\*)
     | (?P<comment>%[^\r\n]*)
-    | (?P<script>\#script\b(?s:.*?)(?:\#end\b|\Z))
+    | (?P<script>\#script\b)
     | (?P<keyword>\#[a-z]+\+?)
     | (?P<curly>[“”„‘’][^“”‘’"\r\n]*[“”‘’"]|"[^“”"\r\n]*[“”])
     | (?P<junk>[^ \t\r\n\f\v\ufeff])
@@ -25,6 +28,9 @@ _TOKEN = re.compile(
 )
 # As in clingo, block comments nest, and a line comment inside one hides a `*%` on its line.
 _IN_BLOCK = re.compile(r"%\*|\*%|%[^\r\n]*")
+_SCRIPT_END = re.compile(r"#end\b|\Z")
+_LINE_BREAK = re.compile(r"[\r\n]")
+_REMEMBERED_LENGTH = 500
 _ENDS_TERM = {"variable", "name", "number", "string", "decimal", "curly"}
 _STATEMENT_KEYWORDS = {"#const", "#include", "#show", "#preference", "#optimize", "#program", "#defined"}
 
@@ -45,18 +51,39 @@ def tokenize(text: str) -> list[Token]:
     """Every character but white space lands in a token, so lexing never fails."""
     tokens: list[Token] = []
     position = 0
-    while True:
-        for match in _TOKEN.finditer(text, position):
-            kind = match.lastgroup
-            if kind is None or kind == "end":
-                return tokens
-            start, end = match.span(kind)
-            if kind == "block":
-                closed = _block_end(text, end)
-                position = closed or len(text)
-                tokens.append(Token(kind if closed else "unclosed", text[start:position], start, position))
-                break
-            tokens.append(Token(kind, text[start:end], start, end))
+    while position < len(text):
+        line = text[position : text.find("\n", position) + 1 or len(text)]
+        found = _remembered(line) if len(line) < _REMEMBERED_LENGTH else _scan(line)
+        tokens += [Token(kind, word, position + start, position + end) for kind, word, start, end in found]
+        position += len(line)
+        if found and found[-1][0] in ("block", "script"):
+            opening = tokens.pop()
+            closed = (_block_end if opening.kind == "block" else _script_end)(text, opening.end)
+            position = closed or len(text)
+            tokens.append(
+                Token(opening.kind if closed else "unclosed", text[opening.start : position], opening.start, position)
+            )
+    return tokens
+
+
+def _scan(line: str) -> list[tuple[str, str, int, int]]:
+    """The fields of a line's tokens, up to one that may run on to other lines."""
+    found = []
+    for match in _TOKEN.finditer(line):
+        kind = match.lastgroup or "end"
+        if kind != "end":
+            found.append((kind, match[kind], *match.span(kind)))
+        if kind in ("block", "script"):
+            break
+    return found
+
+
+# A keystroke changes one line.
+_remembered = lru_cache(maxsize=8192)(_scan)
+
+
+def _script_end(text: str, position: int) -> int:
+    return next(_SCRIPT_END.finditer(text, position)).end()
 
 
 def _block_end(text: str, position: int) -> int | None:
@@ -108,12 +135,11 @@ def _split_unclosed(text: str, tokens: list[Token]) -> list[list[Token]]:
     upcoming = iter(necks)
     neck = next(upcoming, None)
     in_body = False
-    for index in range(1, len(tokens)):
-        if neck is not None and neck < index:
+    breaks = _LINE_BREAK.finditer(text, tokens[0].end, tokens[-1].start)
+    for index in dict.fromkeys(bisect_left(tokens, found.end(), key=attrgetter("start")) for found in breaks):
+        while neck is not None and neck < index:
             in_body, neck = True, next(upcoming, None)
         token, previous = tokens[index], tokens[index - 1]
-        if token.start == previous.end or text[previous.end : token.start].strip(" \t") == "":
-            continue
         heads_rule = neck is not None and _is_head(tokens[index:neck])
         if token.text == ":-":
             starts_anew = in_body or not _is_head(tokens[starts[-1] : index])

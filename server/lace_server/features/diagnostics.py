@@ -11,7 +11,7 @@ from lace_server.worker.messages import pack_spec, unpack_diagnostics
 from lace_server.worker.process import WorkerError
 
 # Just long enough to read keystrokes that have piled up, so that only the last is analysed.
-_SETTLE_SECONDS = 0.005
+_SETTLE_SECONDS = 0.002
 _CELLS_AFTER_SECONDS = 0.15
 
 

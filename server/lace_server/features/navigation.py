@@ -85,7 +85,7 @@ def _linked_file(analysis: Analysis, offset: int) -> types.Location | None:
     written: list[Word | Constant] = [
         *(include.path for include in spec.all(Include)),
         *(directive.file for directive in spec.all(TableDirective) if directive.file),
-        *(directive.path for directive in spec.all(TruthFile)),
+        *(directive.path for directive in spec.all(TruthFile) if directive.path),
     ]
     here = [spec.path_of(word) for word in written if word.span.source is spec.source and word.span.touches(offset)]
     return _in_file(here[0], 1) if here and here[0].is_file() else None

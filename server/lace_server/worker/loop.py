@@ -11,6 +11,8 @@ import time
 import traceback
 from typing import Any, BinaryIO
 
+from lace.garbage import starting_up
+
 _PROGRESS_EVERY = 0.1
 
 
@@ -37,7 +39,8 @@ def serve() -> None:
             last_progress = time.monotonic()
             send("progress", [message, share])
 
-    from lace_server.worker.service import Service, failure
+    with starting_up():
+        from lace_server.worker.service import Service, failure
 
     service = Service(progress)
     if hasattr(os, "nice"):
