@@ -96,6 +96,7 @@ class Store:
         self.pool = Pool()
         self._grids: dict[TableFile, tuple[Stamp | None, Grid]] = {}
         self._columns: dict[Hashable, tuple[Hashable, dict[Hashable, Ints]]] = {}
+        self._encoded: dict[TableFile, list[Ints]] = {}
 
     @property
     def stale(self) -> bool:
@@ -106,6 +107,12 @@ class Store:
             self._grids[file] = stamp(file.path), file.read()
         return self._grids[file][1]
 
+    def ids(self, file: TableFile) -> list[Ints]:
+        """The columns of a file that holds only ids and labels."""
+        if file not in self._encoded:
+            self._encoded[file] = [self.pool.encode(map(_id_text, column)) for column in self.grid(file).columns]
+        return self._encoded[file]
+
     def table(self, source: TableSource) -> Table:
         origin = source.origin
         grid = self.grid(origin) if isinstance(origin, TableFile) else origin or Grid(Header((), 0), [], [])
@@ -114,3 +121,8 @@ class Store:
         if slot not in self._columns or self._columns[slot][0] != content:
             self._columns[slot] = content, {}
         return Table(source, grid, self.pool, self._columns[slot][1])
+
+
+def _id_text(cell: str) -> str:
+    text = cell_text(cell)
+    return text[:-2] if text.endswith(".0") and text[:-2].isdigit() else text

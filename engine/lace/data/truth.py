@@ -21,7 +21,6 @@ from lace.errors import DataError
 from lace.spec.diagnostics import Diagnostic, counted, listed
 from lace.spec.directives import TruthColumn, TruthFile
 from lace.spec.kinds import Kind, Space
-from lace.spec.names import cell_text
 from lace.spec.schema import ColumnRef, table_name
 from lace.spec.source import Span
 
@@ -124,11 +123,12 @@ class _Reader:
             self.truth.diagnostics.append(Diagnostic("bad-data", span, str(error)))
 
     def _add_file(self, file: TableFile, span: Span, directive: TruthFile | None, alone: bool) -> None:
-        grid = self.store.grid(TableFile(file.path, ReadOptions(header=0)))
+        headless = TableFile(file.path, ReadOptions(header=0))
+        grid = self.store.grid(headless)
         if len(grid.columns) < 2:
             raise fault(file.path, None, "the truth needs two columns: two ids, or an id and a cluster label")
         pool = self.entities.pool
-        columns = [pool.encode(_id_text(cell) for cell in column) for column in grid.columns]
+        columns = self.store.ids(headless)
         titles = [column[0] for column in grid.columns] if grid.header.line == 0 else list(grid.header.titles)
         key = self._key_of(file.name)
         kind = self.entities.layout.kind_of(key) if key else self._likeliest(columns, alone)
@@ -188,11 +188,6 @@ class _Reader:
             advice = f'%!truth "…" left={tables[0]} right={tables[1]}'
             raise fault(path, None, f"its ids are in both {tables[0]} and {tables[1]}. Say which is which: {advice}")
         return fitting[0]
-
-
-def _id_text(cell: str) -> str:
-    text = cell_text(cell)
-    return text[:-2] if text.endswith(".0") and text[:-2].isdigit() else text
 
 
 def _reads_as_titles(titles: list[str], header_line: int) -> bool:

@@ -10,12 +10,10 @@ import numpy as np
 from lace.arrays import Bools, Ints, among
 from lace.match import filters
 from lace.match.context import Context
-from lace.match.join import bridges, join
+from lace.match.join import bridges, join, sides_of
 from lace.match.query import Compare, Scan, Test
 from lace.match.relation import Relation
 from lace.spec.schema import ColumnRef
-
-_SIMILAR_SHARE = 0.02
 
 
 def evaluate(
@@ -142,21 +140,33 @@ class _Planner:
 
     def _expected_rows(self, pair: tuple[Relation, Relation]) -> float:
         if pair not in self._sizes:
-            self._sizes[pair] = _estimate(*pair)
-        return self._sizes[pair] * (_SIMILAR_SHARE if bridges(self.tests, *pair) else 1)
+            left, right = pair
+            shared = [(name, name) for name in left.columns if name in right.columns]
+            size = _estimate(left, right, shared)
+            # Equal cells are similar whatever the threshold, and a column may be full of them.
+            similar = [
+                _estimate(left, right, [*shared, sides_of(test, left, right)]) + size * _share_similar(test.least)
+                for test in bridges(self.tests, left, right)
+            ]
+            self._sizes[pair] = min(similar, default=size)
+        return self._sizes[pair]
 
 
-def _estimate(left: Relation, right: Relation) -> float:
-    """About how many pairs of rows agree on the shared variables, from counts in hashed buckets."""
-    shared = [name for name in left.columns if name in right.columns]
+def _share_similar(least: int) -> float:
+    """A guess at the share of pairs of different cells that reach a threshold."""
+    return 0.001 if least >= 95 else 0.02
+
+
+def _estimate(left: Relation, right: Relation, shared: list[tuple[str, str]]) -> float:
+    """About how many pairs of rows agree on pairs of variables, from counts in hashed buckets."""
     product = len(left) * len(right)
     if not shared:
         return product
     bits = (len(left) + len(right)).bit_length() + 1
     counts = []
-    for relation in (left, right):
+    for relation, names in zip((left, right), zip(*shared, strict=True), strict=True):
         hashed = np.zeros(len(relation), np.uint64)
-        for name in shared:
+        for name in names:
             hashed = (hashed + relation[name].astype(np.uint64)) * np.uint64(0x9E3779B97F4A7C15)
             hashed ^= hashed >> np.uint64(29)
         hashed *= np.uint64(0xBF58476D1CE4E5B9)

@@ -30,6 +30,12 @@ def bridges(tests: list[Test], left: Relation, right: Relation) -> list[Alike]:
     ]
 
 
+def sides_of(bridge: Alike, left: Relation, right: Relation) -> tuple[str, str]:
+    """Its variable in the left relation, and that in the right."""
+    straight = bridge.left in left.columns and bridge.right in right.columns
+    return (bridge.left, bridge.right) if straight else (bridge.right, bridge.left)
+
+
 def join(context: Context, left: Relation, right: Relation, tests: list[Test], keep: Collection[str]) -> Relation:
     shared = [name for name in left.columns if name in right.columns]
     if len(left) > len(right):
@@ -92,9 +98,7 @@ class _Sides:
 
     def similar(self, test: Alike) -> tuple[_Chunks, int]:
         """Scores each distinct pair of values in a block once, and then expands the matches to rows."""
-        names = (test.left, test.right)
-        if test.left not in self.left.columns or test.right not in self.right.columns:
-            names = names[::-1]
+        names = sides_of(test, self.left, self.right)
         count = len(self.groups.counts)
         in_both = marks(count, self.one) & (self.groups.counts > 0)
         # Numbering only the blocks in use lets an unchanged join be recognised after other changes.

@@ -104,6 +104,10 @@ class CharacterBatch(Batch):
     def plan(self, blocks: Blocks, least: int) -> list[Unit]:
         if blocks.sizes.sum() <= 2 * len(self.texts) + 1000:
             return blocks.units()
+        if least >= 100:
+            numbers: dict[str, int] = {}
+            equal = np.array([numbers.setdefault(text, len(numbers)) for text in self.texts], np.int32)
+            return blocks.refined(equal[blocks.left.text], equal[blocks.right.text]).units()
         self._signatures  # noqa: B018 - built once, before threads share it
         units: list[Unit] = []
         for bound in self.bounds(cutoff(least)):
