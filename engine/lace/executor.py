@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import os
 import time
+import warnings
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from typing import Protocol, TypeVar
 
 from lace.budget import Budget
@@ -56,22 +57,29 @@ class DaskExecutor:
         except (OSError, ValueError) as error:
             raise UsageError(f"Cannot reach a Dask scheduler at {address}: {error}") from None
         # More tasks than threads, so that a lost worker costs little.
-        self.width = 2 * max(sum(self._client.nthreads().values()), 1)
+        self.width = 2 * sum(self._client.nthreads().values())
+        if not self.width:
+            self.close()
+            raise UsageError(f"The Dask scheduler at {address} has no workers. Start one: dask worker {address}")
 
     def map(self, function: Callable[[T, Budget], R], tasks: Sequence[T], budget: Budget) -> Iterator[R]:
         from distributed import KilledWorker
 
-        futures = [self._client.submit(function, task, budget, pure=False) for task in tasks]
+        with warnings.catch_warnings():
+            # Dask would have the data scattered, but what is scattered dies with its worker.
+            warnings.filterwarnings("ignore", "Sending large graph")
+            futures = [self._client.submit(function, task, budget, pure=False) for task in tasks]
         try:
-            for future in futures:
+            for done, future in enumerate(futures):
                 while not future.done():
-                    budget.check()
+                    budget.report("Waiting for the cluster", done / len(futures))
                     time.sleep(0.01)
                 yield future.result()
-        except (KilledWorker, OSError, ImportError) as error:
+        except (KilledWorker, CancelledError, OSError, ImportError) as error:
             raise LaceError(f"The cluster could not finish a task: {error}") from None
         finally:
-            self._client.cancel(futures)
+            for future in futures:
+                future.release()
 
     def close(self) -> None:
         self._client.close()

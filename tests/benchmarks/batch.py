@@ -1,6 +1,5 @@
 """Benchmarks of the command line: each run is a whole, cold process."""
 
-import csv
 import math
 import random
 import re
@@ -16,7 +15,7 @@ from lace.engine import Engine, run
 from lace.modes import MODES
 from lace.request import load_spec, open_source
 from tests.benchmarks.measuring import LACE, measure, run_spec, show
-from tests.support.shared import DATA, ROOT, WORKLOADS, workload_paths
+from tests.support.shared import DATA, ROOT, WORKLOADS, data_paths, workload_paths
 
 STAGES = {
     "Read": ["read"],
@@ -130,10 +129,8 @@ def names(scratch):
     (scratch / "name.csv").write_text("id,name\n" + "".join(f"{at},{name}\n" for at, name in enumerate(distinct)))
     rule = "eq(X,Y) :- name(X,A), name(Y,B), jw(A,B,S), S >= 95."
     (scratch / "names.lace").write_text(f'%!data "."\n%!sim jw = jaro_winkler\n{rule}\n')
-    ours, theirs = run_spec(scratch / "names.lace", "--out", scratch / "out"), peer("all_pairs", scratch / "name.csv")
-    with (scratch / "out" / "merges.csv").open() as file:
-        found = {(int(row["left_id"]), int(row["right_id"])) for row in csv.DictReader(file) if row["rules"]}
-    wanted = set(map(tuple, theirs.json))
+    ours, theirs = peer("similar_pairs", scratch / "names.lace"), peer("all_pairs", scratch / "name.csv")
+    found, wanted = set(map(tuple, ours.json)), set(map(tuple, theirs.json))
     row = [
         len(distinct),
         ours.time,
@@ -148,8 +145,7 @@ def names(scratch):
 def accuracy(_scratch):
     def rows():
         for spec in sorted((ROOT / "specs" / "benchmarks").glob("*.lace")):
-            data = DATA / spec.stem
-            truth = data / "truth" if (data / "truth").is_dir() else None
+            data, truth = data_paths(spec.stem)
             case = Engine().open(load_spec(open_source(spec)), Inputs(data, truth))
             scores = Halves(0).scores(case, run(case).merges)
             found = run_spec(spec, "--data", data, *(["--truth", truth] if truth else []))

@@ -56,11 +56,6 @@ def run_spec(spec, *options, repeats=1):
     return measure([*LACE, "run", spec, "--json", "--stats", *options], repeats)
 
 
-def clock(work):
-    start = time.perf_counter()
-    return work(), time.perf_counter() - start
-
-
 async def clock_async(work):
     start = time.perf_counter()
     return await work, time.perf_counter() - start

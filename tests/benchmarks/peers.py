@@ -96,6 +96,16 @@ def splink_generated(folder):
     return 200 * right / counted
 
 
+def similar_pairs(spec):
+    """Lace itself. Gives the pairs that its one rule derives, without the millions that transitivity adds."""
+    from lace import engine
+    from lace.request import load_spec, open_source
+
+    case = engine.Engine().open(load_spec(open_source(spec)))
+    [pairs] = engine.run(case).produced.values()
+    return list(zip(*(map(int, case.database.entities.texts(side)) for side in (pairs.left, pairs.right)), strict=True))
+
+
 def all_pairs(table):
     """rapidfuzz's cdist over every pair of names, once each and on all cores. Gives the pairs that score 95."""
     import numpy as np

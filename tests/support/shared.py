@@ -24,10 +24,12 @@ def expected_pairs(workload, mode):
         return sorted(tuple(sorted(line.rstrip("\n").split("\t"))) for line in file)
 
 
+def data_paths(name):
+    """The data, and the truth unless that is a column."""
+    truth = DATA / name / "truth"
+    return DATA / name, truth if truth.is_dir() else None
+
+
 def workload_paths(workload):
     """The spec, the data and the truth."""
-    return (
-        SHARED / "specs" / f"{workload.removesuffix('-dirty')}.lace",
-        DATA / workload,
-        DATA / workload / "truth",
-    )
+    return SHARED / "specs" / f"{workload.removesuffix('-dirty')}.lace", *data_paths(workload)

@@ -1,0 +1,109 @@
+"""`--scheduler`, against a real Dask scheduler and worker processes on loopback."""
+
+import json
+import subprocess
+import sys
+import time
+from contextlib import ExitStack
+
+import pytest
+from distributed import Client
+
+from lace.assist.generate import generate
+from tests.support.helpers import lace_command
+
+# Loaded by a worker: notes each task as it starts, and then perhaps kills the worker or the scheduler.
+SPY = """
+import psutil
+from distributed import WorkerPlugin
+
+class Spy(WorkerPlugin):
+    def transition(self, key, start, finish, **_):
+        if finish == "executing":
+            with open({log!r}, "a") as file:
+                print(key.partition("-")[0], file=file)
+            {then}
+
+async def dask_setup(worker):
+    await worker.plugin_add(Spy())
+"""
+# Large enough to be shared out, and with parts that only a solver decides.
+RULES = """
+{eq(X,Y)} :- artist(id(X), name(A)), artist(id(Y), name(B)), sim(A,B,S), S >= 93.
+:- eq(X,Y), artist(id(X), city(A)), artist(id(Y), city(B)), A != B, not empty(A), not empty(B).
+"""
+
+
+class Cluster:
+    def __init__(self, folder, stack):
+        self.folder, self.stack, self.workers = folder, stack, 0
+        file = folder / "scheduler.json"
+        self.scheduler = self._start("scheduler", "--port", "0", "--scheduler-file", file)
+        while not (file.exists() and file.read_text().rstrip().endswith("}")):
+            assert self.scheduler.poll() is None
+            time.sleep(0.05)
+        self.address = json.loads(file.read_text())["address"]
+
+    def _start(self, program, *options):
+        local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        process = subprocess.Popen([sys.executable, "-m", "dask", program, *local, *options], cwd=self.folder)
+        self.stack.enter_context(process)
+        self.stack.callback(process.kill)
+        return process
+
+    def add_worker(self, name, then="pass"):
+        spy = self.folder / f"{name}.py"
+        spy.write_text(SPY.format(log=str(self.folder / f"{name}.log"), then=then))
+        self.workers += 1
+        return self._start("worker", self.address, "--no-nanny", "--nthreads", "1", "--preload", spy)
+
+    def wait(self):
+        with Client(self.address, set_as_default=False) as client:
+            client.wait_for_workers(self.workers, timeout=120)
+
+    def tasks_of(self, name):
+        return set((self.folder / f"{name}.log").read_text().split())
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    with ExitStack() as stack:
+        yield Cluster(tmp_path, stack)
+
+
+@pytest.fixture
+def spec(tmp_path):
+    generate(tmp_path / "data", 30_000, 0.3, 0)
+    path = tmp_path / "data" / "spec.lace"
+    path.write_text(path.read_text() + RULES)
+    return path
+
+
+def files(folder):
+    return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*.csv")}
+
+
+def test_the_same_bytes_though_a_worker_is_killed(cluster, spec, tmp_path, capsys):
+    doomed = cluster.add_worker("doomed", "psutil.Process().kill()")
+    cluster.add_worker("steady")
+    cluster.wait()
+    for mode in ("maximal", "possible"):
+        here = lace_command(capsys, "run", spec, "--mode", mode, "--out", tmp_path / "here")
+        there = lace_command(
+            capsys, "run", spec, "--mode", mode, "--out", tmp_path / "there", "--scheduler", cluster.address
+        )
+        assert here[:2] == there[:2] and here[0] == 0
+        assert files(tmp_path / "here") == files(tmp_path / "there") != {}
+    assert doomed.poll() is not None and cluster.tasks_of("doomed")
+    assert cluster.tasks_of("steady") == {"_do_share", "_answer_batch"}
+
+
+def test_a_cluster_that_cannot_work_is_a_message(cluster, spec, capsys):
+    status, _, said = lace_command(capsys, "run", spec, "--scheduler", cluster.address)
+    assert status == 2 and "has no workers" in said
+    cluster.add_worker("wrecker", f"psutil.Process({cluster.scheduler.pid}).kill()")
+    cluster.wait()
+    status, _, said = lace_command(capsys, "run", spec, "--scheduler", cluster.address)
+    assert status == 1 and "The cluster could not finish a task" in said
+    status, _, said = lace_command(capsys, "run", spec, "--scheduler", "nonsense://")
+    assert status == 2 and "Cannot reach a Dask scheduler" in said
