@@ -11,7 +11,7 @@ from tests.support.shared import ROOT
 SECTIONS = {
     section.__name__: section
     for section in (
-        *(batch.accuracy, batch.workloads, interactive.reruns, interactive.latency),
+        *(batch.accuracy, batch.drafts, batch.workloads, interactive.reruns, interactive.latency),
         *(batch.sweeps, batch.scale, batch.historical, batch.names),
     )
 }

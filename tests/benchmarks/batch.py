@@ -153,3 +153,20 @@ def accuracy(_scratch):
             yield spec.stem, len(case.program.rules), *(f"{figure:.2f}" for figure in figures), found.time
 
     show("Accuracy", ["Data", "Rules", "Precision", "Recall", "F1", "Tuned half", "Held-out half", "Seconds"], rows())
+
+
+def drafts(scratch):
+    labels = {"historical": "people.cluster", "restaurants": "restaurants.unique_id"}
+
+    def rows():
+        for name in sorted(path.name for path in DATA.iterdir() if path.is_dir()):
+            (data, truth), spec = data_paths(name), scratch / f"{name}.lace"
+            withheld = ["--ignore", labels[name]] if name in labels else []
+            drafted = measure([*LACE, "init", data, "-o", spec, *withheld])
+            with spec.open("a", encoding="utf-8") as file:
+                file.write(f"%!truth {labels[name]}\n" if name in labels else "")
+                file.write("%!truth left=imdb right=dbpedia\n" if name == "movies" else "")
+            found = run_spec(spec, *(["--truth", truth] if truth else [])).json
+            yield name, drafted.time, *(f"{found[figure]:.2f}" for figure in ("precision", "recall", "f1"))
+
+    show("Drafted specs", ["Data", "Seconds to draft", "Precision", "Recall", "F1"], rows())

@@ -61,6 +61,12 @@ def test_init_on_related_tables(tmp_path, capsys):
     assert lace.run(spec, truth=tmp_path / "truth").summary["f1"] > 85
 
 
+def test_init_on_tables_too_short_to_learn_from(tmp_path, capsys):
+    shop = ROOT / "specs" / "bookshop"
+    summary = lace.run(drafted(capsys, shop / "data", tmp_path / "spec.lace"), truth=shop / "truth").summary
+    assert summary["precision"] == 100 and all(kind["recall"] >= 60 for kind in summary["kinds"])
+
+
 def test_init_with_nothing_to_go_by(tmp_path, capsys):
     write(tmp_path, t_csv="id,name\n1,Ada\n")
     assert pairs(lace.run(drafted(capsys, tmp_path, tmp_path / "spec.lace"))) == []

@@ -10,15 +10,15 @@ from pathlib import Path
 
 import numpy as np
 
-from lace.arrays import Bools, Ints, components
-from lace.assist.evidence import Condition, Estimator, Evidence, Feature
+from lace.arrays import Ints, components
+from lace.assist.evidence import Estimator, Evidence, Feature
+from lace.assist.learning import Conjunction, cautious_rule, learn, matches, with_rules_of_thumb
 from lace.assist.survey import Surveyed, are_alike, paired_columns, survey
 from lace.budget import Budget
 from lace.data.files import TableFile
 from lace.data.pool import EMPTY
 from lace.errors import DataError
 from lace.executor import LocalExecutor
-from lace.match.pairs import Merges
 from lace.similarity.scorer import Workplace
 from lace.spec.diagnostics import listed
 from lace.spec.formatting import format_source
@@ -26,14 +26,10 @@ from lace.spec.names import printable, quoted
 from lace.spec.source import Source
 from lace.unionfind import UnionFind
 
-_MOST_RULES = 6
-_TRIES = 150
 _INTRODUCTION = """\
 % Drafted from the data alone, so read each rule as a suggestion. The rules are soft: they may
 % merge, and constraints can hold them back. Run the spec, look at the merges, and edit.
 """
-
-Conjunction = tuple[Condition, ...]
 
 
 @dataclass(frozen=True)
@@ -49,58 +45,7 @@ class _Comparison:
 
     @property
     def matches(self) -> tuple[Ints, Ints]:
-        return _matches(self.evidence, self.rules)
-
-
-def _meets(evidence: Evidence, conditions: Conjunction) -> Bools:
-    return np.asarray(np.logical_and.reduce([evidence.levels[:, at] >= level for at, level in conditions]))
-
-
-def _matches(evidence: Evidence, rules: list[Conjunction]) -> tuple[Ints, Ints]:
-    met = np.zeros(len(evidence.levels), np.bool_)
-    for rule in rules:
-        met |= _meets(evidence, rule)
-    chosen = met[evidence.pattern]
-    return evidence.left[chosen], evidence.right[chosen]
-
-
-def _chains(evidence: Evidence, rules: list[Conjunction]) -> bool:
-    """Whether the rules' pairs string together into clusters whose members mostly are not duplicates."""
-    size = int(evidence.right.max(initial=0)) + 1
-    roots = components(np.arange(size, dtype=np.int32), *_matches(evidence, rules))
-    likely = evidence.chance[evidence.pattern[roots[evidence.left] == roots[evidence.right]]].sum()
-    return bool(likely < 0.7 * Merges(roots).count())
-
-
-def _learn(evidence: Evidence, features: list[Feature], alone: bool) -> list[Conjunction]:
-    """Greedily takes the short conjunction that covers the most likely duplicates and the fewest others."""
-    conditions = [(at, level) for at, f in enumerate(features) for level in range(1, len(f.thresholds) + 1)]
-    met = {condition: _meets(evidence, (condition,)) for condition in conditions}
-    counts = np.bincount(evidence.pattern, minlength=len(evidence.levels))
-    worth = counts * (evidence.chance - 1.5 * (1 - evidence.chance))
-    enough = max(0.005 * float(counts @ evidence.chance), 0.3)
-    rules: list[Conjunction] = []
-    while len(rules) < _MOST_RULES and evidence.blocks:
-        options: dict[Conjunction, float] = {}
-        for block in evidence.blocks:
-            beam = [block]
-            for _ in range(4):
-                gains = {rule: float(worth[_meets(evidence, rule)].sum()) - 0.1 * enough * len(rule) for rule in beam}
-                options |= gains
-                best = sorted(gains, key=lambda rule: -gains[rule])[:4]
-                beam = list(dict.fromkeys(_tightened(rule, condition) for rule in best for condition in met))
-        ranked = sorted((rule for rule in options if options[rule] >= enough), key=lambda rule: -options[rule])
-        rule = next((rule for rule in ranked[:_TRIES] if not (alone and _chains(evidence, [*rules, rule]))), None)
-        if rule is None:
-            break
-        rules.append(rule)
-        worth = np.where(_meets(evidence, rule), 0, worth)
-    return rules
-
-
-def _tightened(rule: Conjunction, condition: Condition) -> Conjunction:
-    levels = dict(rule)
-    return tuple(sorted((levels | {condition[0]: max(condition[1], levels.get(condition[0], 0))}).items()))
+        return matches(self.evidence, self.rules)
 
 
 class _Drafter:
@@ -128,7 +73,7 @@ class _Drafter:
         across = [found for pair in combinations(group, 2) if (found := self._compare(*pair))]
         for found in across:
             if not found.rules or sum((f.left != EMPTY).mean() > 0.5 for f in found.features) < 2:
-                found.rules[:] = [_cautious_rule(found)]
+                found.rules[:] = [cautious_rule(found.features)]
         if across and all(_is_one_to_one(*found.matches) for found in across):
             self.comparisons += across
             self.one_to_one += [s for s in group if any(s in (found.left, found.right) for found in across)]
@@ -136,6 +81,7 @@ class _Drafter:
         within = [found for surveyed in group if (found := self._compare(surveyed, surveyed))]
         self.comparisons += across + within
         for found in within:
+            found.rules[:] = with_rules_of_thumb(found.rules, found.evidence, found.features)
             rows = np.arange(len(found.left.table), dtype=np.int32)
             self._classes[found.left] = components(rows, *found.matches)
 
@@ -164,7 +110,7 @@ class _Drafter:
             Feature(self._cells(left, a), self._cells(right, b), pool, a in left.references) for a, b in columns
         ]
         evidence = Estimator(features, left is right, self.place).estimate()
-        return _Comparison(left, right, columns, features, evidence, _learn(evidence, features, left is right))
+        return _Comparison(left, right, columns, features, evidence, learn(evidence, features, left is right))
 
 
 def _only_two(pair: tuple[Surveyed, Surveyed], tables: list[Surveyed]) -> bool:
@@ -185,7 +131,7 @@ def draft(folder: Path, beside: Path, ignore: Collection[str] = (), budget: Budg
     comparisons = [comparison for comparison in drafter.comparisons if comparison.rules]
     if not comparisons and drafter.comparisons:
         comparisons = drafter.comparisons[:1]
-        comparisons[0].rules.append(_cautious_rule(comparisons[0]))
+        comparisons[0].rules.append(cautious_rule(comparisons[0].features))
     if not comparisons:
         raise DataError(f"{folder}: no table there has rows with a column that could show duplicates.")
     merged = list(dict.fromkeys(side for comparison in comparisons for side in (comparison.left, comparison.right)))
@@ -203,13 +149,6 @@ def draft(folder: Path, beside: Path, ignore: Collection[str] = (), budget: Budg
         lines += ["", f"% {surveyed.name} seems to list nothing twice. Remove this if it does."]
         lines.append(f":- eq(X,Y), {atom.format('X')}, {atom.format('Y')}, X != Y.")
     return format_source(Source("\n".join(lines)))
-
-
-def _cautious_rule(comparison: _Comparison) -> Conjunction:
-    """Where the columns are too few to show duplicates, a rule on the most varied one is a place to start."""
-    features = comparison.features
-    at = max(range(len(features)), key=lambda at: (bool(features[at].measure), len(features[at].values)))
-    return ((at, {"aspen": 4, "tfidf": 2, None: 1}[features[at].measure]),)
 
 
 def _relative(folder: Path, beside: Path) -> str:
@@ -263,7 +202,8 @@ def _rule(comparison: _Comparison, rule: Conjunction, merged: list[Surveyed]) ->
             tests.append(
                 f"{'sim' if feature.measure == 'aspen' else 'words'}({ends[0]},{ends[1]},{score}), {score} >= {least}"
             )
-            reasons.append(f"{'a similar' if feature.measure == 'aspen' else 'the rarer words of'} {column}")
+            alike = "a similar" if feature.measure == "aspen" else "the rarer words of"
+            reasons.append(f"{'much the same' if least == 100 else alike} {column}")
         else:
             ends = [name, name]
             tests.insert(0, f"not empty({name})")
