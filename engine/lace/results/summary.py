@@ -142,4 +142,4 @@ def _notes(outcome: Outcome, undecided: list[list[str]]) -> list[str]:
     for name, own in truth.kinds.items() if truth else ():
         if own.across_tables:
             notes.append(f"Every true pair of {name} joins two tables, so accuracy counts only such merges.")
-    return [*notes, *large_clusters(outcome)]
+    return notes if outcome.mode == "possible" else [*notes, *large_clusters(outcome)]

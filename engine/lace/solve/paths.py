@@ -37,21 +37,28 @@ class Paths:
         self.near = neighbours(puzzle.size, set(puzzle.edges) - puzzle.forbidden)
         self.foes = neighbours(puzzle.size, puzzle.forbidden)
 
-    def within_reach(self, start: int) -> Iterator[int]:
-        """The other nodes to which a chain leads past no foe of the start."""
+    def mates(self, start: int, without: int = 0) -> Iterator[int]:
+        """The start, and every node that a chain from it reaches, if that may not use the set `without`."""
         reached = fresh = 1 << start
         while fresh:
-            fresh = self._neighbours(fresh) & ~self.foes[start] & ~reached
+            fresh = self._neighbours(fresh) & ~(self.foes[start] | reached | without)
             reached |= fresh
-        return _members(reached ^ 1 << start)
+        return (node for node in _members(reached) if self.between(start, node, without))
+
+    def are_inseparable(self, one: int, other: int) -> bool:
+        """Whether an edge joins two nodes and no classes of theirs could be foes, so that taking it is always a gain."""
+        if not self.near[one] >> other & 1:
+            return False
+        theirs = sum(1 << node for node in self.mates(other, 1 << one))
+        return not any(self.foes[node] & theirs for node in self.mates(one, 1 << other))
 
     def has_rival(self, one: int, other: int) -> bool:
         """Whether an edge joins one of two nodes to a foe of the other."""
         return bool(self.near[one] & self.foes[other] or self.near[other] & self.foes[one])
 
-    def between(self, start: int, end: int) -> list[int] | None:
+    def between(self, start: int, end: int, without: int = 0) -> list[int] | None:
         """Where a shortest chain holds two foes, it is tried without one of them, and without all its foes."""
-        waiting = [self.everyone & ~self.foes[start] & ~self.foes[end]]
+        waiting = [self.everyone & ~(self.foes[start] | self.foes[end] | without)]
         while waiting:
             self.budget.check()
             allowed = waiting.pop()

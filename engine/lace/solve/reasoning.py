@@ -71,8 +71,7 @@ def holding(puzzle: Puzzle, budget: Budget, pair: Pair, near: Collection[Pair] =
 def _joinable(puzzle: Puzzle, budget: Budget) -> set[Pair]:
     """The possible pairs of a plain puzzle; of any other, those and perhaps more."""
     paths = Paths(puzzle, budget)
-    near = ((one, other) for one in range(puzzle.size) for other in paths.within_reach(one) if one < other)
-    return {pair for pair in near if paths.between(*pair)}
+    return {(one, other) for one in range(puzzle.size) for other in paths.mates(one) if one < other}
 
 
 def possible(puzzle: Puzzle, budget: Budget) -> list[Pair] | None:
@@ -98,8 +97,7 @@ def possible(puzzle: Puzzle, budget: Budget) -> list[Pair] | None:
 
 def _hard_to_lose(puzzle: Puzzle, budget: Budget, pairs: set[Pair]) -> set[Pair]:
     """Drops the pairs that some maximal solution of a plain puzzle is quickly seen to lack."""
-    paths, chance = Paths(puzzle, budget), random.Random(0)
-    left = {pair for pair in pairs if not paths.has_rival(*pair)}
+    left, chance = set(pairs), random.Random(0)
     for _ in range(min(len(puzzle.edges), _GREEDY_TRIES)):
         if not left:
             break
@@ -121,16 +119,21 @@ def certain(puzzle: Puzzle, budget: Budget, among: Iterable[Pair] | None = None)
     held = pairs_of(puzzle.classes(first))
     left = held if among is None else held.intersection(among)
     contrary = sorted(puzzle.edges, key=lambda edge: edge in held)
+    proved: UnionFind[int] = UnionFind()
     if puzzle.is_plain:
-        left = _hard_to_lose(puzzle, budget, left)
-    if not left:
-        return []
+        paths = Paths(puzzle, budget)
+        left = _hard_to_lose(puzzle, budget, {pair for pair in left if not paths.has_rival(*pair)})
+        for pair in left:
+            if not proved.same(*pair) and paths.are_inseparable(*pair):
+                proved.join(*pair)
+    doubtful = sorted(pair for pair in left if not proved.same(*pair))
+    if not doubtful:
+        return sorted(left)
     solver = Solver(puzzle, budget, contrary)
     solver.exclude_subsets(first)
-    same = solver.same(sorted(left))
+    same = solver.same(doubtful)
     misses = 0
-    proved: UnionFind[int] = UnionFind()
-    for pair in sorted(left, key=lambda pair: (pair not in solver.edges, pair)):
+    for pair in sorted(doubtful, key=lambda pair: pair not in solver.edges):
         if proved.same(*pair):
             continue
         while pair in left and (without := solver.solve([-same[pair]])) is not None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+import contextlib
 import os
 
 import psutil
@@ -112,12 +113,13 @@ async def _watch(server: LaceServer) -> None:
     """Polls, since editors do not watch data outside the workspace, and some watch nothing."""
     # An editor in another container has a process id that means nothing here.
     editor = server.process_id if server.process_id and psutil.pid_exists(server.process_id) else None
-    while True:
-        await asyncio.sleep(_POLL_SECONDS)
-        if editor is not None and not _is_alive(editor):
-            server.stop_workers()
-            os._exit(1)
-        _refresh_outdated(server)
+    with contextlib.suppress(asyncio.CancelledError):
+        while editor is None or _is_alive(editor):
+            await asyncio.sleep(_POLL_SECONDS)
+            _refresh_outdated(server)
+    # Only the end of the event loop cancels this, and that would wait for ever on a worker that is half started.
+    server.stop_workers()
+    os._exit(0)
 
 
 def _is_alive(pid: int) -> bool:
