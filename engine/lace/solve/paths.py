@@ -46,7 +46,7 @@ class Paths:
         return (node for node in _members(reached) if self.between(start, node, without))
 
     def are_inseparable(self, one: int, other: int) -> bool:
-        """Whether an edge joins two nodes and no classes of theirs could be foes, so that taking it is always a gain."""
+        """Whether an edge joins two nodes whose classes can never be foes, so that taking it is always a gain."""
         if not self.near[one] >> other & 1:
             return False
         theirs = sum(1 << node for node in self.mates(other, 1 << one))
