@@ -1,16 +1,26 @@
 """Times whole processes, and prints tables."""
 
 import json
-import os
 import statistics
 import subprocess
 import sys
-import tempfile
-import threading
 import time
 from dataclasses import dataclass
 
 LACE = [sys.executable, "-m", "lace"]
+# A child's peak memory starts at its parent's, so the parent must be a small process.
+_LAUNCHER = """
+import json, resource, subprocess, sys, threading, time
+start = time.perf_counter()
+process = subprocess.Popen(sys.argv[2:], stderr=subprocess.DEVNULL)
+timer = threading.Timer(float(sys.argv[1]), process.kill)
+timer.start()
+status = process.wait()
+seconds = time.perf_counter() - start
+timer.cancel()
+peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+json.dump([seconds, peak, status if status >= 0 else None], sys.stderr)
+"""
 
 
 @dataclass(frozen=True)
@@ -38,18 +48,10 @@ def measure(command, repeats=1, limit=600):
 
 
 def _once(command, limit):
-    with tempfile.TemporaryFile("w+", encoding="utf-8") as output:
-        start = time.perf_counter()
-        process = subprocess.Popen(command, stdout=output, stderr=subprocess.DEVNULL)
-        timer = threading.Timer(limit, process.kill)
-        timer.start()
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - start
-        timer.cancel()
-        process.returncode = os.waitstatus_to_exitcode(status)
-        output.seek(0)
-        megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3 / 1.024)
-        return Measured(seconds, megabytes, process.returncode if process.returncode >= 0 else None, output.read())
+    launcher = [sys.executable, "-S", "-c", _LAUNCHER, str(limit)]
+    done = subprocess.run([*launcher, *command], capture_output=True, encoding="utf-8", check=True)
+    seconds, peak, status = json.loads(done.stderr)
+    return Measured(seconds, peak / (1e6 if sys.platform == "darwin" else 1e3 / 1.024), status, done.stdout)
 
 
 def run_spec(spec, *options, repeats=1):

@@ -67,16 +67,14 @@ class Table:
 
     def _read(self, position: int) -> Ints:
         cells = self.grid.columns[position] if self.grid.columns else []
-        distinct: dict[str, int] = {}
-        numbers = np.array([distinct.setdefault(cell, len(distinct)) for cell in cells], np.int32)
-        texts = [text.strip() if text.isascii() and "\r" not in text else cell_text(text) for text in distinct]
+        texts = [text.strip() if text.isascii() and "\r" not in text else cell_text(text) for text in cells]
         if nulls := self.source.nulls:
             texts = ["" if text in nulls else text for text in texts]
         # One missing cell makes many tools write a whole column of years as 1999.0.
-        if all(map(_WHOLE.fullmatch, texts)):
+        if ".0" in "".join(texts) and all(map(_WHOLE.fullmatch, texts)):
             texts = [text.removesuffix(".0") for text in texts]
         stated = self.pool.encode("" if row[position] in nulls else row[position] for row in self.source.facts)
-        return np.concatenate([self.pool.encode(texts)[numbers], stated])
+        return np.concatenate([self.pool.encode(texts), stated])
 
     def _derive(self, derived: Derived) -> Ints:
         if derived.function == "row":
