@@ -17,6 +17,7 @@ from lace.spec.schema import ColumnRef
 from lace.spec.wording import Wording, shown
 
 _NEAREST = 3
+_FARTHEST = 1 << 30
 
 
 @dataclass(frozen=True)
@@ -125,7 +126,7 @@ class _Loosened:
             }:
                 return None
             failure = Node("failed", f"one of the two has no row in {part.table}")
-            return (len(self.conditions) + 1, 0, 0), self._node([failure], [])
+            return (_FARTHEST, 0, 0), self._node([failure], [])
         held: list[_Condition] = []
         failed: list[_Condition] = []
         for condition in self.conditions:

@@ -11,7 +11,8 @@ from typing import TypeVar
 from lace.encoding import DecodeError, decode
 from lace.spec import limits
 from lace.spec.diagnostics import Diagnostic, Note
-from lace.spec.directives import Directive, Word, parse_directive
+from lace.spec.directive_parser import parse_directive
+from lace.spec.directives import Directive, Word
 from lace.spec.names import cell_text
 from lace.spec.parser import parse
 from lace.spec.source import Source, Span
