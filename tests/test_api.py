@@ -53,6 +53,11 @@ def test_a_proof_displays_in_a_notebook_with_its_cells_as_text():
     [
         (lambda: lace.run("missing.lace"), lace.DataError),
         (lambda: lace.run("eq(X,Y) :- oops"), lace.SpecError),
+        (lambda: lace.run(None), lace.UsageError),
+        (lambda: lace.run(BOOKSHOP, tables=pd.DataFrame({"a": [1]})), lace.UsageError),
+        (lambda: lace.run(BOOKSHOP, truth=pd.DataFrame({"a": [1]})), lace.UsageError),
+        (lambda: lace.run(BOOKSHOP, time_limit="5"), lace.UsageError),
+        (lambda: lace.run(BOOKSHOP, time_limit=-1), lace.UsageError),
         (lambda: lace.run(BOOKSHOP, mode="best"), lace.UsageError),
         (lambda: lace.run(BOOKSHOP, prefer="mine"), lace.UsageError),
         (lambda: lace.run(BOOKSHOP, tables={"book": [1]}), lace.UsageError),

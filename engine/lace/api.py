@@ -5,7 +5,9 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
+from numbers import Real
 from pathlib import Path
+from types import UnionType
 from typing import TYPE_CHECKING, Any
 
 from lace import engine
@@ -108,7 +110,14 @@ class Result:
         return f"<lace.Result: {MODES[self.mode]}, {merges}{'' if self.exact else ', partial'}>"
 
 
+def _expect(name: str, value: object, kind: type | UnionType, wanted: str) -> None:
+    if not isinstance(value, kind):
+        raise UsageError(f"{name} must be {wanted}, not {type(value).__name__}.")
+
+
 def _spec(spec: PathLike, constants: Mapping[str, object] | None, prefer: str | None = None) -> Spec:
+    _expect("spec", spec, str | os.PathLike, "a path or a spec's text")
+    _expect("constants", constants, Mapping | None, "a dict")
     is_text = isinstance(spec, str) and (spec.rstrip().endswith(".") or "\n" in spec or ":-" in spec)
     source = Source(str(spec)) if is_text else open_source(spec)
     return load_spec(source, {name: as_text(value) for name, value in (constants or {}).items()}, prefer)
@@ -125,6 +134,9 @@ def _refuse_misspelt(spec: Spec, tables: Iterable[str]) -> None:
 def _inputs(
     spec: Spec, tables: Mapping[str, pd.DataFrame] | None, data: PathLike | None, truth: PathLike | None
 ) -> Inputs:
+    _expect("tables", tables, Mapping | None, "a dict of DataFrames by table name")
+    for name, path in (("data", data), ("truth", truth)):
+        _expect(name, path, str | os.PathLike | None, "a path")
     for name, frame in (tables or {}).items():
         if not hasattr(frame, "iloc") or frame.ndim != 2:
             raise UsageError(f"tables[{name!r}] must be a pandas DataFrame, not {type(frame).__name__}.")
@@ -156,6 +168,10 @@ def run(
     """
     if mode not in MODES:
         raise UsageError(f"There is no mode {mode!r}. Choose from: {listed(MODES)}.")
+    for name, limit in (("time_limit", time_limit), ("memory_limit", memory_limit)):
+        _expect(name, limit, Real | None, "a number")
+        if limit is not None and limit < 0:
+            raise UsageError(f"{name} must not be negative.")
     budget = Budget(time_limit, memory_limit)
     loaded = _spec(spec, constants, prefer)
     case = engine.Engine().open(loaded, _inputs(loaded, tables, data, truth), budget)

@@ -74,6 +74,16 @@ class Budget:
         return Budget, (self.remaining, self.memory)
 
     @contextmanager
+    def within(self, seconds: float) -> Iterator[None]:
+        """A tighter limit, for work that is welcome but was not asked for."""
+        before, soon = self.seconds, time.monotonic() - self.started + seconds
+        self.seconds = soon if before is None else min(before, soon)
+        try:
+            yield
+        finally:
+            self.seconds = before
+
+    @contextmanager
     def stage(self, name: str) -> Iterator[None]:
         start = time.monotonic()
         try:

@@ -83,7 +83,8 @@ class Engine:
             return checked.case
         if not _has_error(checked.diagnostics):
             atom = next(atom for atom in table_atoms(spec) if table_name(atom.name) not in checked.tables)
-            message = f'There is no data for the table {atom.name}. Add %!data "DIR" to the spec, or pass --data DIR.'
+            message = f'There is no data for the table {atom.name}. Add %!data "DIR" to the spec, or pass --data DIR'
+            message += " (from Python, data= or tables=)."
             checked.diagnostics.append(Diagnostic("unknown-table", atom.name_span, message))
         raise SpecError(checked.diagnostics)
 

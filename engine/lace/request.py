@@ -17,7 +17,9 @@ def open_source(path: str | os.PathLike[str]) -> Source:
     try:
         return read_source(Path(path))
     except UnreadableSpec as error:
-        raise DataError(f"Cannot read {path}: {error}.") from None
+        inside = sorted(Path(path).glob("*.lace")) if os.path.isdir(path) else []
+        hint = f" Did you mean {inside[0]}?" if inside else ""
+        raise DataError(f"Cannot read {path}: {error}.{hint}") from None
 
 
 def load_spec(source: Source, constants: Mapping[str, str] | None = None, prefer: str | None = None) -> Spec:

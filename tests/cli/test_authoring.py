@@ -67,6 +67,13 @@ def test_init_on_tables_too_short_to_learn_from(tmp_path, capsys):
     assert summary["precision"] == 100 and all(kind["recall"] >= 60 for kind in summary["kinds"])
 
 
+def test_init_drops_rules_that_an_identifier_contradicts(tmp_path, capsys):
+    firsts, lasts = ["Jennifer", "Christopher", "Karen", "Michael", "Ola", "Ben"], ["Davis", "Moore", "Lopez", "Marsh"]
+    people = [f"{a} {b},{a}.{b}@example.org,{['York', 'Hull'][len(a + b) % 2]}" for a in firsts for b in lasts]
+    write(tmp_path, t_csv="name,email,city\n" + "\n".join(people + people[:3]))
+    assert pairs(lace.run(drafted(capsys, tmp_path, tmp_path / "spec.lace"))) == ["1-25", "2-26", "27-3"]
+
+
 def test_init_with_nothing_to_go_by(tmp_path, capsys):
     write(tmp_path, t_csv="id,name\n1,Ada\n")
     assert pairs(lace.run(drafted(capsys, tmp_path, tmp_path / "spec.lace"))) == []

@@ -248,3 +248,23 @@ def test_shell_completion(capsys):
     assert (
         subprocess.run(["bash", "-c", script], capture_output=True, text=True, check=True).stdout.strip() == "certain"
     )
+
+
+def test_resolved_tables_lose_only_rows_that_merges_made_equal(tmp_path, capsys):
+    spec = write(
+        tmp_path,
+        customer_csv="id,name\n1,Ann\n2,Ann\n3,Bo\n",
+        payment_csv="customer_id,amount\n3,5\n3,5\n1,7\n2,7\n",
+        till_csv="day,amount\nmon,5\nmon,5\n",
+        spec_lace='%!data "."\neq(X,Y) :- customer(X,N), customer(Y,N).',
+    )
+    said = lace_command(capsys, "run", spec, "--out", tmp_path / "out")[2]
+    assert rows(tmp_path / "out/resolved/payment.csv")[1:] == [["3", "5"], ["3", "5"], ["1", "7"]]
+    assert rows(tmp_path / "out/resolved/till.csv")[1:] == [["mon", "5"]] * 2
+    assert "payment leaves out 1 row" in said and "customer_id held merged ids" in said and "till" not in said
+
+
+def test_counting_solutions_gives_up_without_failing_the_list(capsys, monkeypatch):
+    monkeypatch.setattr("lace.cli.run._COUNTING_SECONDS", 0)
+    summary = as_json(capsys, "run", FLOYD, "-n", "1")
+    assert (summary["complete"], summary["solution_count"], summary["solution_count_exact"]) == (True, 1, False)

@@ -138,6 +138,25 @@ def test_another_code_page_is_suspected(encoding, name, tmp_path):
     assert cells(tmp_path)[1] == ["odd-data"]
 
 
+def test_a_title_of_several_cells_above_a_blank_line(tmp_path):
+    write(tmp_path, t_csv="Customer list,,\nExported 2024-01-01,by Bo,\n,,\nid,name,year\n1,a,2\n2,b,3\n")
+    assert cells(tmp_path) == ([["1", "a", "2"], ["2", "b", "3"]], [])
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("id,name,year\n1,a,2\nid,name,year\n2,b,3\n", ""),
+        ('id\tname\tyear\n1\ta\t"2\n2\tb\t3"\n3\tc\t4\n', ""),
+        ("1,a,2\n2,b,3\n", '%!table t columns="id,name,year"'),
+    ],
+    ids=["header again", "stray quotes", "no header"],
+)
+def test_rows_that_may_be_misread_are_reported(text, options, tmp_path):
+    write(tmp_path, t_csv=text)
+    assert cells(tmp_path, options)[1] == ["odd-data"]
+
+
 def test_options_settle_what_cannot_be_detected(tmp_path):
     write(tmp_path, t_csv="id,name,year\n1,Достоевский,2\n".encode("cp1251"))
     assert cells(tmp_path)[1] == ["odd-data"]
@@ -223,6 +242,7 @@ def test_sheets_are_tables_and_can_be_chosen(tmp_path):
     [
         ("lower(name)", "ÉCOLE", "école"),
         ("unaccent(name)", "Dvořák ジ", "Dvorak ジ"),
+        ("unaccent(name)", "Łódź Tromsø", "Lodz Tromso"),
         ("digits(name)", "+44 (0)20-7946", "440207946"),
         ("prefix(lower(name),3)", "Ostrava", "ost"),
         ("suffix(name,2)", "Ostrava", "va"),

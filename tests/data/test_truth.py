@@ -72,3 +72,17 @@ def test_every_public_folder_loads_as_published():
         rows[folder.name] = sum(len(grid.lines) for grid in grids)
     stated = {"dblp-acm": 4910, "cora": 1879, "abt-buy": 2173, "movies": 50797, "febrl": 10000, "historical": 50578}
     assert rows.items() >= (stated | {"restaurants": 864}).items()
+
+
+@pytest.mark.parametrize(
+    "gold",
+    [
+        "l,r,match\n1,2,yes\n1,5,no\n2,5,\n",
+        "l,r,same\n1,2,Y\n1,5,N\n",
+        "l,r,match,note\n1,2,yes,ok\n1,5,no,hm\n",
+        "l,r,label\n1,2,match\n1,5,non-match\n",
+    ],
+)
+def test_pairs_marked_as_no_match_are_not_true(gold, tmp_path):
+    result = lace.run(write(tmp_path, t_csv=TABLE, gold_csv=gold, spec_lace=RULE), truth=tmp_path / "gold.csv")
+    assert accuracy(result) == [33.33, 100, 50]

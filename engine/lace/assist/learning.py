@@ -7,7 +7,7 @@ import re
 import numpy as np
 
 from lace.arrays import Bools, Ints, components
-from lace.assist.evidence import Condition, Evidence, Feature
+from lace.assist.evidence import MISSING, Condition, Evidence, Feature
 from lace.data.pool import EMPTY
 from lace.match.pairs import Merges
 
@@ -81,14 +81,27 @@ def with_rules_of_thumb(learnt: list[Conjunction], evidence: Evidence, features:
     if len(features[0].left) >= _FEW_ROWS:
         return learnt
     same = {at: (at, len(feature.thresholds)) for at, feature in enumerate(features)}
-    identifiers = [at for at, feature in enumerate(features) if _identifies(feature)]
+    identifiers = [
+        at for at, feature in enumerate(features) if _identifies(feature) and _meets(evidence, (same[at],)).any()
+    ]
     rules: list[Conjunction] = [(same[at],) for at in identifiers]
+    # With so few rows, luck passes for evidence. A shared reference alone is such luck too.
+    learnt = [rule for rule in learnt if any(features[at].measure for at, _ in rule)]
+    learnt = [rule for rule in learnt if not any(_contradicts(evidence, rule, same[at]) for at in identifiers)]
     [(name, level)] = cautious_rule(features)
     if features[name].measure and name not in identifiers and not learnt:
         others = sorted(same.keys() - {name, *identifiers}, key=lambda at: -len(features[at].values))
         options = [((name, level - 1), same[at]) for at in others if len(features[at].values) > 2]
         rules.append(next((rule for rule in options if _meets(evidence, rule).any()), ((name, level),)))
+    rules = [rule for rule in rules if not any(_contradicts(evidence, rule, same[at]) for at in identifiers)]
     return [rule for rule in rules if _meets(evidence, rule).any() and rule not in learnt] + learnt
+
+
+def _contradicts(evidence: Evidence, rule: Conjunction, identical: Condition) -> bool:
+    """Whether most of the pairs that a rule adds to an identifier's have two different ones, and more than one does."""
+    levels = evidence.levels[evidence.pattern[_meets(evidence, rule)[evidence.pattern]], identical[0]]
+    added = levels[levels < identical[1]]
+    return bool(np.count_nonzero(added != MISSING) > max(len(added) / 2, 1))
 
 
 def _identifies(feature: Feature) -> bool:

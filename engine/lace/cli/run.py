@@ -25,6 +25,7 @@ from lace.spec.names import printable
 
 _LIMIT = 4
 _LEVELS_SHOWN = 12
+_COUNTING_SECONDS = 5
 
 
 def run(options: Namespace) -> int:
@@ -32,6 +33,8 @@ def run(options: Namespace) -> int:
         raise UsageError("-n lists maximal solutions, so it does not go with another --mode.")
     if options.prefer and options.mode != "maximal":
         raise UsageError("--prefer chooses one solution, so it does not go with another --mode.")
+    if options.format != "csv" and options.out is None:
+        raise UsageError("--format is that of the files in --out, so give --out DIR too.")
     with session(options) as current:
         outcome = engine.run(current.case, options.mode)
         current.unhurried()
@@ -61,9 +64,9 @@ def _write(options: Namespace, current: Session, outcome: Outcome, summary: Summ
         print(f"Nothing was written to {options.out}, since the answer is partial.", file=sys.stderr)
     elif options.out is not None:
         with current.budget.stage("write"):
-            skipped = write_results(outcome, summary, options.out, options.format, others)
+            notes = write_results(outcome, summary, options.out, options.format, others)
         current.bar.clear()
-        for line in [*skipped, f"Wrote the results to {options.out}."]:
+        for line in [*notes, f"Wrote the results to {options.out}."]:
             print(printable(line), file=sys.stderr)
 
 
@@ -133,7 +136,8 @@ def _run_many(options: Namespace, current: Session, first: Outcome, summary: Sum
             current.say(_solution_line(number, first, outcome, options.json))
     except TimeUp as error:
         stopped = error
-    count = found.count()
+    with current.budget.within(_COUNTING_SECONDS):
+        count = found.count()
     if options.json:
         exact = {"solution_count": count.solutions if count.solutions < 10**300 else None}
         closing = exact | {"solution_count_exact": count.exact, "complete": stopped is None}

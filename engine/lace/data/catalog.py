@@ -8,13 +8,13 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from lace.data.files import TableFile, table_files
-from lace.data.grid import Grid, Header, ReadOptions
+from lace.data.grid import Grid, Header, ReadOptions, fault
 from lace.errors import DataError
 from lace.spec import directives
 from lace.spec.diagnostics import Diagnostic, listed
 from lace.spec.directives import Call, ColumnDirective, DataDirective, TableDirective, Word
 from lace.spec.loader import Spec
-from lace.spec.names import identifier
+from lace.spec.names import identifier, is_number
 from lace.spec.preferences import read_preferences
 from lace.spec.program import Program, build_program
 from lace.spec.resolve import predicates, table_atoms
@@ -109,9 +109,12 @@ class Catalog:
         """Every table of the data, once. A .txt file is one only if the spec says so, since most are notes."""
         self._add_sheets()
         books = {file.path for file in self.files() if file.options.sheet is not None}
+        books |= {own[0].path for name, own in self._files.items() if "sheet" in self._options(name)}
         names = set(self.sources) | set(self.inputs.frames)
         for name, files in self._files.items():
-            whole_book = files[0].path in books and files[0].options.sheet is None
+            whole_book = (
+                files[0].path in books and files[0].options.sheet is None and "sheet" not in self._options(name)
+            )
             names |= set() if whole_book or files[0].extension == ".txt" else {name}
         return sorted(names)
 
@@ -170,7 +173,7 @@ class Catalog:
     def source(self, name: str, span: Span) -> TableSource | None:
         """None when nothing gives such a table."""
         described = self._described.get(name)
-        options = {option: word.value for option, word in described.options.items()} if described else {}
+        options = self._options(name)
         facts = self._facts.get(name, [])
         origin = self.inputs.frames.get(name) or self._file(name, options)
         if origin is not None:
@@ -182,6 +185,11 @@ class Catalog:
             return None
         titles = _titles(name, header, options.get("columns"))
         path = origin.path if isinstance(origin, TableFile) else None
+        if path and "columns" in options and "header" not in options and any(map(is_number, header.titles)):
+            cause = "columns= replaces this line, which reads like a row. Add header=0 if it is one, or else its line"
+            self.diagnostics.append(
+                Diagnostic("odd-data", self._blame(name, span), str(fault(path, header.line, cause)))
+            )
         has_header = bool(header.line or "columns" in options)
         schema = TableSchema(name, column_names(titles), titles, len(titles), None, path, header.line, has_header)
         schema, derived = self._extend(schema, options.get("key"))
@@ -190,6 +198,10 @@ class Catalog:
         nulls = self.spec.empty_spellings | frozenset(described.nulls if described else ())
         spans = tuple(fact.span for fact in facts)
         return TableSource(schema, origin, rows, nulls, derived, self._blame(name, span), spans)
+
+    def _options(self, name: str) -> dict[str, str]:
+        described = self._described.get(name)
+        return {option: word.value for option, word in described.options.items()} if described else {}
 
     def _file(self, name: str, options: dict[str, str]) -> TableFile | None:
         files = self._files.get(name, [])

@@ -65,11 +65,27 @@ def read(path: Path, options: ReadOptions) -> Grid:
         grid = _collect(path, _lenient_rows(path, text, dialect.separator, unclosed), dialect, options)
         if unclosed and dialect.separator in ",;":
             raise fault(path, unclosed[0], 'a cell opens with a quote (") that is never closed') from None
+    grid.warnings += [str(fault(path, line, cause)) for line, cause in _oddities(grid, dialect.separator)]
     if decoded.doubt is not None:
         line, word = decoded.doubt
         cause = f'"{word}" is how Windows-1252 reads this line. If that is wrong, set encoding= in its %!table'
         grid.warnings.append(str(fault(path, line, cause)))
     return grid
+
+
+def _oddities(grid: Grid, separator: str) -> Iterator[tuple[int, str]]:
+    """Signs that files were strung together, or that a stray quote has swallowed rows."""
+    titles, columns = grid.header.titles, grid.columns
+    if len(titles) > 1 and titles[0] and titles[0] in columns[0]:
+        row = columns[0].index(titles[0])
+        if tuple(column[row].strip() for column in columns) == titles:
+            yield grid.lines[row], "the header comes again here, and was read as a row. Remove this line"
+    # Prose is full of commas, but not of tabs and pipes.
+    if separator in "\t|" and len(titles) > 1:
+        for column in columns:
+            rows = (at for at, cell in enumerate(column) if "\n" in cell and cell.count(separator) >= len(titles) - 1)
+            for row in islice(rows, 1):
+                yield grid.lines[row], 'a quote (") here opens a cell that seems to hold whole rows. Remove it if so'
 
 
 def _without_sep_line(text: str) -> str:

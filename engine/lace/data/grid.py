@@ -64,6 +64,7 @@ def find_header(path: Path, sample: Sequence[tuple[int, Sequence[str]]], given: 
     if given == 0:
         return Header(("",) * max(filled(row) for _, row in sample), 0)
     at = _first_below_titles([row for _, row in sample])
+    at = _past_title_block(sample, at)
     if given is not None:
         at = next((at for at, (line, _) in enumerate(sample) if line == given), -1)
         if at < 0:
@@ -83,6 +84,16 @@ def _first_below_titles(rows: list[Sequence[str]]) -> int:
             # Without a plain header below them, the lines above are a short header, not a title.
             return at if _reads_as_header(row) or all(filled(above) == 1 for above in rows[:at]) else 0
     return 0
+
+
+def _past_title_block(sample: Sequence[tuple[int, Sequence[str]]], at: int) -> int:
+    """A wide title can pass for a header, unless a blank line and then a wider header follow it."""
+    for below in range(at + 1, min(at + 4, len(sample))):
+        (line, row), above = sample[below], sample[:below]
+        wider = all(cell.strip() for cell in row[: filled(row)]) and all(filled(r) < filled(row) for _, r in above)
+        if line > above[-1][0] + 1 and wider and _reads_as_header(row) and not any(map(is_number, row)):
+            return below
+    return at
 
 
 def _reads_as_header(row: Sequence[str]) -> bool:

@@ -25,7 +25,8 @@ from lace.spec.schema import ColumnRef, table_name
 from lace.spec.source import Span
 
 _LABEL_TITLE = re.compile(r"cluster|label|group|entity", re.IGNORECASE)
-_YES, _NO = {"1", "true", "yes"}, {"0", "false", "no"}
+_YES = {"1", "true", "t", "yes", "y", "match", "same", "duplicate", "dup"}
+_NO = {"", "0", "false", "f", "no", "n", "non-match", "nonmatch", "no match", "different", "distinct"}
 
 
 @dataclass
@@ -205,10 +206,12 @@ def _first_record(columns: list[Ints], known: Ints) -> int:
 
 def _pairs(columns: list[Ints], known: list[Ints], titles: list[str], pool: Pool) -> tuple[Ints, Ints]:
     """The true pairs of a file that lists pairs, pairs with a yes or no, or ids with cluster labels."""
-    verdicts = [text.lower() for text in pool.decode(columns[-1])] if len(columns) > 2 else []
-    if verdicts and set(verdicts) <= _YES | _NO:
-        true = np.array([verdict in _YES for verdict in verdicts])
-        columns, known = [column[true] for column in columns[:-1]], [column[true] for column in known[:-1]]
+    for at in range(2, len(columns)):
+        verdicts = [text.lower() for text in pool.decode(columns[at])]
+        if any(verdicts) and set(verdicts) <= _YES | _NO:
+            true = np.array([verdict in _YES for verdict in verdicts])
+            columns, known = [column[true] for column in columns[:at]], [column[true] for column in known[:at]]
+            break
     best = sorted(sorted(range(len(columns)), key=lambda at: -np.count_nonzero(known[at]))[:2])
     labels = [at for at, title in enumerate(titles[: len(columns)]) if _LABEL_TITLE.search(title)]
     if len(labels) != 1:

@@ -137,5 +137,7 @@ class Prover:
 
 
 def transitive(matcher: Matcher, pair: EntityPair, middle: int, halves: tuple[Node, Node], level: int) -> Node:
-    text = f"{equation(matcher, pair)}: both are merged with {matcher.database.entities.id(middle).id}"
+    through = matcher.database.entities.id(middle)
+    at_home = all(end.table == through.table for end in ids_of(matcher, pair))
+    text = f"{equation(matcher, pair)}: both are merged with {'' if at_home else f'{through.table} '}{through.id}"
     return Node("transitive", text, halves, ids_of(matcher, pair), level)

@@ -79,8 +79,8 @@ class WhyNot:
 
     def _possible(self, pair: EntityPair, part: Part, held: set[Pair], other: set[Pair]) -> Explanation:
         lost, gained = self._merges_between(part, held - other), self._merges_between(part, other - held)
-        why = "Another maximal solution has this merge"
-        why += f", at the cost of {counted(len(lost), 'merge')} of this one." if lost else "."
+        why = f"Another maximal solution has this merge, at the cost of {counted(len(lost), 'merge')} of this one."
+        why = why if lost else "A maximal solution has this merge, but the result of this mode leaves it out."
         reasons = [self._list(title, found) for title, found in [("Give up", lost), ("Gain", gained)] if found]
         give_up = tuple(ids_of(self.matcher, merge) for merge in lost)
         return replace(self._answer(pair, "possible", why, reasons), give_up=give_up)

@@ -63,11 +63,11 @@ def write_sheet(path: Path, sheet: Sheet) -> None:
         writer.writerows(zip(*columns, strict=True))
 
 
-def _sheets(outcome: Outcome, skipped: list[str]) -> Iterator[tuple[str, Sheet]]:
+def _sheets(outcome: Outcome, notes: list[str]) -> Iterator[tuple[str, Sheet]]:
     yield "merges", merge_sheet(outcome)
     if outcome.mode != "possible":
         yield "clusters", cluster_sheet(outcome)
-        yield from ((f"resolved/{name}", sheet) for name, sheet in resolved_sheets(outcome, skipped))
+        yield from ((f"resolved/{name}", sheet) for name, sheet in resolved_sheets(outcome, notes))
 
 
 def write_results(
@@ -75,10 +75,10 @@ def write_results(
 ) -> list[str]:
     """Writes all the files or none, and then removes those of an earlier run that no longer apply.
 
-    `others` are further solutions. Gives a warning for each table that could not be resolved.
+    `others` are further solutions. Gives notes on the resolved tables.
     """
     program = outcome.case.program
-    earlier, skipped, written = _earlier_files(folder), list[str](), list[str]()
+    earlier, notes, written = _earlier_files(folder), list[str](), list[str]()
     with staging(folder) as scratch:
 
         def target(name: str) -> Path:
@@ -86,7 +86,7 @@ def write_results(
             written.append(name)
             return scratch / name
 
-        for name, sheet in _sheets(outcome, skipped):
+        for name, sheet in _sheets(outcome, notes):
             write_sheet(target(f"{name}.{form}"), sheet)
         for number, other in enumerate(others, 2):
             write_sheet(target(f"solutions/{number}/merges.{form}"), merge_sheet(other))
@@ -99,7 +99,7 @@ def write_results(
     for name in earlier - set(written):
         if not _is_input(outcome, folder / name):
             (folder / name).unlink(missing_ok=True)
-    return skipped
+    return notes
 
 
 def _earlier_files(folder: Path) -> set[str]:

@@ -133,7 +133,7 @@ def _rule_tallies(outcome: Outcome, entities: Entities) -> list[RuleTally]:
 def _notes(outcome: Outcome, undecided: list[list[str]]) -> list[str]:
     notes = []
     if undecided:
-        parts = listed((f"{counted(len(ids), 'class', 'classes')} around {ids[0]}" for ids in undecided), 5, "; ")
+        parts = listed((f"{counted(len(ids), 'id')} linked to the id {ids[0]}" for ids in undecided), 5, "; ")
         notes.append(
             f"The search was cut short, with {counted(len(undecided), 'part')} undecided: {parts}. "
             "Their open merges are left out, and they may have no solution."

@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lace.arrays import Ints, argsort, factorize, first_of_runs, pack, split_keys
+from lace.arrays import Groups, Ints, argsort, factorize, first_of_runs, pack, split_keys
 from lace.data.pool import EMPTY
 from lace.data.table import Table
 from lace.errors import DataError, UsageError
 from lace.results.outcome import Outcome
+from lace.spec.diagnostics import counted, listed
 from lace.spec.kinds import key_by_name
 from lace.spec.schema import ColumnRef, Schema, table_name
 
@@ -68,16 +69,16 @@ def cluster_sheet(outcome: Outcome) -> Sheet:
     merged = np.zeros(len(roots), np.bool_)
     for kind in entities.layout.kinds:
         merged[entities.of_kind(kind)] = bool(kind.keys)
-    listed = np.flatnonzero(merged & (entities.has_row | (np.bincount(roots)[roots] > 1)))
-    numbers = factorize(roots[listed])[1] + 1
-    columns = [entities.table_names(listed), entities.texts(listed), numbers.tolist()]
+    shown = np.flatnonzero(merged & (entities.has_row | (np.bincount(roots)[roots] > 1)))
+    numbers = factorize(roots[shown])[1] + 1
+    columns = [entities.table_names(shown), entities.texts(shown), numbers.tolist()]
     return Sheet(CLUSTER_TITLES, columns, frozenset({1}), frozenset({2}))
 
 
-def resolved_sheets(outcome: Outcome, skipped: list[str]) -> Iterator[tuple[str, Sheet]]:
-    """For every table of the data, also those that the spec does not read. `skipped` gets the unreadable."""
+def resolved_sheets(outcome: Outcome, notes: list[str]) -> Iterator[tuple[str, Sheet]]:
+    """For every table of the data, also those that the spec does not read. `notes` gets what the user should know."""
     case = outcome.case
-    resolver = _Resolver(outcome)
+    resolver = _Resolver(outcome, notes)
     tables = dict(case.database.tables)
     for name in sorted(case.catalog.table_names() - tables.keys()):
         try:
@@ -85,14 +86,15 @@ def resolved_sheets(outcome: Outcome, skipped: list[str]) -> Iterator[tuple[str,
             if source and source.schema.titles not in (MERGE_TITLES, CLUSTER_TITLES):
                 tables[name] = case.store.table(source)
         except DataError as error:
-            skipped.append(f"{name} has no resolved table. {error}")
+            notes.append(f"{name} has no resolved table. {error}")
     for name in sorted(tables.keys() - map(table_name, case.program.measures)):
         case.budget.report(f"Resolving {name}")
         yield name, resolver.sheet(tables[name])
 
 
 class _Resolver:
-    def __init__(self, outcome: Outcome) -> None:
+    def __init__(self, outcome: Outcome, notes: list[str]) -> None:
+        self.notes = notes
         self.database = outcome.case.database
         self.entities = entities = self.database.entities
         self.layout = entities.layout
@@ -112,13 +114,25 @@ class _Resolver:
         targets = {at: self._target(table, ColumnRef(schema.name, at)) for at in shown}
         columns = [self._rewritten(table.column(at), targets[at]) for at in shown]
         key = next((at for at in shown if ColumnRef(schema.name, at) in self.layout.keys), None)
-        distinct = factorize(pack([table.column(at) for at in shown], len(table)))[0]
+        distinct, copies = factorize(pack([table.column(at) for at in shown], len(table)))
         if key is not None and _is_unique(table.column(key)[distinct]):
             columns = _collapsed(columns, columns[shown.index(key)], self.database.ids(ColumnRef(schema.name, key)))
-        rows = np.sort(factorize(pack(columns, len(columns[0])))[0]) if columns else distinct
+            rows = _first_rows(columns)
+        else:
+            # Rows that were equal all along, such as two payments of one sum, are no result of a merge.
+            rows = _first_rows([*columns, _counted_off(copies)])
+            self._note(table, dict(zip(shown, columns, strict=True)), len(table) - len(rows))
         titles = [schema.titles[at] if schema.has_header else schema.names[at] for at in shown]
         ids = frozenset(place for place, at in enumerate(shown) if targets[at] or at == schema.key)
         return Sheet(titles, [table.pool.decode(column[rows]) for column in columns], ids)
+
+    def _note(self, table: Table, columns: dict[int, Ints], dropped: int) -> None:
+        name = table.schema.name
+        changed = [table.schema.names[at] for at, codes in columns.items() if (codes != table.column(at)).any()]
+        if changed and name not in self.database.tables:
+            self.notes.append(f"In resolved/{name}, {listed(changed, last=' and ')} held merged ids, to judge by name.")
+        if dropped:
+            self.notes.append(f"resolved/{name} leaves out {counted(dropped, 'row')} that merges made equal to others.")
 
     def _target(self, table: Table, column: ColumnRef) -> ColumnRef | None:
         if column.table in self.database.tables:
@@ -132,6 +146,17 @@ class _Resolver:
             return codes
         ids = self.entities.encode(space, codes)
         return np.where(ids != 0, self.entities.codes[self.chosen[ids]], codes)
+
+
+def _first_rows(columns: list[Ints]) -> Ints:
+    return np.sort(factorize(pack(columns, len(columns[0])))[0])
+
+
+def _counted_off(numbers: Ints) -> Ints:
+    """For each position, how many earlier ones have its number."""
+    groups, earlier = Groups.of(numbers, len(numbers)), np.empty(len(numbers), np.int32)
+    earlier[groups.order] = np.arange(len(numbers)) - np.repeat(groups.starts, groups.counts)
+    return earlier
 
 
 def _is_unique(codes: Ints) -> bool:

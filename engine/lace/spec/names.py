@@ -8,6 +8,7 @@ from functools import lru_cache
 
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)")
 _PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,8}")
+_STROKES = str.maketrans("ŁłØøĐđĦħ", "LlOoDdHh")
 _CONTROL = dict.fromkeys([*range(32), *range(127, 160), 0x2028, 0x2029], " ")
 
 
@@ -16,7 +17,7 @@ def unaccent(text: str) -> str:
     if text.isascii():
         return text
     bare = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", text))
-    return unicodedata.normalize("NFC", bare)
+    return unicodedata.normalize("NFC", bare).translate(_STROKES)
 
 
 @lru_cache(maxsize=4096)

@@ -265,6 +265,10 @@ class _Parser:
         elif token.kind == "decimal":
             message = f'ASP numbers are whole and have no leading zeros. Write "{token.text}" in quotes.'
             fixes = (replacing("Put it in quotes", span, quoted(token.text)),)
+            if re.fullmatch(r"0\.\d\d?", token.text):
+                percent = str(round(100 * float(token.text)))
+                message += f" A score runs from 0 to 100: for that, write {percent}."
+                fixes += (replacing(f"Change to {percent}", span, percent),)
         elif token.kind == "unclosed":
             span = Span(self.source, token.start, token.start + 2)
             message = "This comment is never closed. End it with *%."

@@ -9,7 +9,7 @@ from lace.spec.diagnostics import Diagnostic, Fix, Note, counted, listed, misspe
 from lace.spec.directives import Allow, Directive, Label, SimDirective
 from lace.spec.loader import Spec
 from lace.spec.rules import Cell, Empty, Link, Literal, Row, Rule, Similar, name_of
-from lace.spec.schema import ColumnRef, Schema, TableSchema, table_name
+from lace.spec.schema import MEASURES, ColumnRef, Schema, TableSchema, table_name
 from lace.spec.source import Source
 from lace.spec.syntax import Atom, Clause, Comparison, Constant, Fact, Term, Variable
 
@@ -158,8 +158,9 @@ class Resolver:
     def _unknown_table(self, atom: Atom) -> Diagnostic:
         known = sorted(self.schema.available - self.predicates)
         message = f"There is no table {atom.name}. " + (f"Tables: {listed(known)}." if known else "None was found.")
-        if atom.name.startswith("sim"):
-            message += f" To compare with it, declare %!sim {atom.name} = MEASURE."
+        if atom.name.startswith("sim") or atom.name in MEASURES:
+            measure = atom.name if atom.name in MEASURES else "MEASURE"
+            message += f" To compare with it, declare %!sim {atom.name} = {measure}."
         return misspelt("unknown-table", atom.name_span, message, [*known, *self.predicates, "eq", "empty"])
 
     def _positions(self, atom: Atom, name: str, table: TableSchema | None) -> list[int | None]:

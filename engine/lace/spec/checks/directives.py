@@ -50,7 +50,7 @@ def _known(program: Program, table: Word, columns: list[Word]) -> Iterator[Diagn
         yield misspelt("unknown-table", table.span, message, available)
     for column in columns:
         if schema is not None and schema.find(column.value) is None:
-            message = f"{schema.name} has no column {column.value} at this point. Columns: {listed(schema.names)}."
+            message = f"{schema.name} has no column {column.value} so far. Columns: {listed(schema.names)}."
             yield misspelt("unknown-column", column.span, message, schema.names)
 
 
