@@ -130,7 +130,7 @@ class _Resolver:
         name = table.schema.name
         changed = [table.schema.names[at] for at, codes in columns.items() if (codes != table.column(at)).any()]
         if changed and name not in self.database.tables:
-            self.notes.append(f"In resolved/{name}, {listed(changed, last=' and ')} held merged ids, to judge by name.")
+            self.notes.append(f"resolved/{name} has new ids in what its names mark as references: {listed(changed)}.")
         if dropped:
             self.notes.append(f"resolved/{name} leaves out {counted(dropped, 'row')} that merges made equal to others.")
 
