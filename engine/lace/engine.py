@@ -18,7 +18,8 @@ from lace.data.table import Store, Table
 from lace.data.truth import read_truth
 from lace.errors import DataError, SpecError
 from lace.executor import Executor, LocalExecutor
-from lace.match.matcher import Answers, Matcher
+from lace.match.answers import Answers
+from lace.match.matcher import Matcher
 from lace.match.pairs import Merges
 from lace.match.problem import Problem
 from lace.modes import Mode
@@ -120,17 +121,13 @@ class Engine:
         return Case(catalog, self.store, Search(Problem(matcher)), truth, found)
 
     def _database(self, program: Program, tables: dict[str, Table]) -> Database:
-        """Earlier answers stay valid as long as the cells and the numbers of the entities are the same."""
+        """Earlier answers stay valid as long as the cells are the same."""
         sources = {name: table.source for name, table in tables.items()}
         if any(self._sources.get(name, source) != source for name, source in sources.items()):
             self._sources, self._entities, self._answers = {}, None, Answers()
         self._sources |= sources
-        before = self._entities
-        if before is None or before.layout != program.layout:
-            self._entities = now = Entities(program.layout, tables, self.store.pool)
-            if before and not (np.array_equal(before.codes, now.codes) and np.array_equal(before.owner, now.owner)):
-                self._answers = Answers()
-        assert self._entities is not None
+        if self._entities is None or self._entities.layout != program.layout:
+            self._entities = Entities(program.layout, tables, self.store.pool)
         self._entities.layout = program.layout
         return Database(tables, self._entities)
 

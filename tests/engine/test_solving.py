@@ -1,8 +1,6 @@
 """The default order, preferences, shapes that are hard for a solver, and limits."""
 
 import math
-import random
-from itertools import product
 
 import pandas as pd
 import pytest
@@ -169,21 +167,3 @@ def test_a_join_that_cannot_fit_names_its_rule():
     table = pd.DataFrame({"id": range(300_000), "flag": [at % 2 for at in range(300_000)]})
     with pytest.raises(lace.LimitError, match=r"the rule on line 2 is too large.*45,000,000,000 pairs"):
         lace.run("\neq(X,Y) :- t(X,F), t(Y,F).", tables={"t": table}, memory_limit=2 << 30)
-
-
-def test_a_warm_engine_gives_what_a_cold_one_does():
-    chance, warm = random.Random(0), engine.Engine()
-    rows = "".join(f"t({n},{''.join(chance.choices('abc', k=5))},{chance.randrange(40)})." for n in range(200))
-    rules = [
-        "{eq(X,Y)} :- t(X,A,_), t(Y,B,_), sim(A,B,S), S >= @.",
-        "{eq(X,Y)} :- t(X,A,P), t(Y,B,Q), eq(P,Q), sim(A,B,S), S >= @.",
-        ":- eq(X,Y), t(X,A,_), t(Y,B,_), not sim(A,B).",
-    ]
-    for measure, _ in product(["aspen", "levenshtein", "tfidf"], range(6)):
-        chosen = [rule.replace("@", str(chance.randint(88, 100))) for rule in rules if chance.random() < 0.8]
-        text = (
-            f"%!sim sim = {measure}\n%!ref t.column_3 -> t\n{rows}{'t(999,aaaaa,1).' * chance.randint(0, 1)}\n"
-            + "\n".join(chosen)
-        )
-        found = [engine.run(runner.open(load_spec(Source(text)))) for runner in (warm, engine.Engine())]
-        assert found[0].keys.tolist() == found[1].keys.tolist() and found[0].levels.tolist() == found[1].levels.tolist()

@@ -60,6 +60,10 @@ class Entities:
     def of_kind(self, kind: Kind) -> slice:
         return self._ranges[kind]
 
+    def offset(self, kind: Kind) -> int:
+        """How many entities come before a kind, the empty id aside."""
+        return self._ranges[kind].start - 1 if kind in self._ranges else 0
+
     def kind(self, entity: int) -> Kind:
         return next(kind for kind, span in self._ranges.items() if span.start <= entity < span.stop)
 

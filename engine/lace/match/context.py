@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from lace.arrays import Ints
 from lace.data.database import Database
+from lace.match.answers import Offsets, Shelf
 from lace.match.query import Query
 from lace.match.relation import Relation
-from lace.memo import Memo
 from lace.similarity.scorer import Scorer, Workplace
 
 
@@ -20,10 +20,14 @@ class Context:
     database: Database
     scorers: Mapping[str, Scorer]
     place: Workplace
-    scans: Memo[Relation]
+    scans: Shelf[Relation]
     query: Query
     roots: Ints
     apart_roots: Ints
+
+    def offsets(self, variables: Iterable[str]) -> Offsets:
+        kinds = self.query.kinds
+        return {name: self.database.entities.offset(kinds[name]) for name in variables if name in kinds}
 
     def texts(self, relation: Relation, variable: str) -> Ints:
         """The codes of a variable's texts, whether it holds those or entities."""

@@ -64,8 +64,10 @@ def read_cells(context: Context, scan: Scan, position: int, name: str) -> Ints:
 
 def _scan(context: Context, scan: Scan, tests: list[Test], keep: frozenset[str]) -> Relation:
     key = (scan, tuple(tests), keep, tuple(context.query.kinds.get(name) for _, name in scan.cells))
-    if (known := context.scans.get(key)) is not None:
-        return known
+    return context.scans.get(key, context.offsets(keep), lambda: _read(context, scan, tests, keep))
+
+
+def _read(context: Context, scan: Scan, tests: list[Test], keep: frozenset[str]) -> Relation:
     repeated = {name for at, (_, name) in enumerate(scan.cells) if name in dict(scan.cells[:at]).values()}
     read = keep.union(repeated, *(test.variables for test in tests))
     length = len(context.database.tables[scan.table])
@@ -76,8 +78,7 @@ def _scan(context: Context, scan: Scan, tests: list[Test], keep: frozenset[str])
             cells = read_cells(context, scan, position, name)
             agree &= columns.setdefault(name, cells) == cells
     relation = filters.apply(context, Relation.of(columns, length).where(agree), tests)
-    relation = Relation({name: relation[name] for name in columns if name in keep}, relation.strength).distinct()
-    return context.scans.put(key, relation, relation.nbytes)
+    return Relation({name: relation[name] for name in columns if name in keep}, relation.strength).distinct()
 
 
 def _members(context: Context, name: str) -> Relation:

@@ -3,33 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
 
 import numpy as np
 
 from lace.arrays import Bools, Ints, fingerprint
 from lace.data.database import Database
 from lace.errors import LimitError, TimeUp
+from lace.match.answers import Answers
 from lace.match.compile import Compiler
 from lace.match.context import Context
 from lace.match.evaluate import evaluate
 from lace.match.pairs import Pairs
 from lace.match.query import Alike, Query
 from lace.match.relation import Relation
-from lace.memo import Memo
 from lace.similarity.scorer import Scorer, Workplace
 from lace.spec.diagnostics import Diagnostic
 from lace.spec.program import Program
 from lace.spec.rules import Rule
-
-
-@dataclass
-class Answers:
-    """What earlier runs worked out on one database, so that an unchanged rule costs nothing."""
-
-    scans: Memo[Relation] = field(default_factory=Memo)
-    pairs: Memo[Pairs] = field(default_factory=Memo)
-    bindings: Memo[Relation] = field(default_factory=Memo)
 
 
 class Matcher:
@@ -57,12 +47,21 @@ class Matcher:
         apart = roots if apart_roots is None else apart_roots
         return Context(self.database, self.scorers, self.place, self.answers.scans, query, roots, apart)
 
-    def _key(self, query: Query, *arrays: Ints | Bools | None) -> tuple[object, ...]:
+    def _key(self, context: Context, given: Relation | None, changed: Bools | None = None) -> tuple[object, ...]:
         """Only the classes of the kinds that a query reads can change its answers."""
+        query = context.query
         spans = [self.database.entities.of_kind(kind) for kind in query.reads]
         scorers = tuple(self.scorers[test.predicate] for test in query.tests if isinstance(test, Alike))
-        states = tuple(None if a is None else fingerprint(*(a[span] for span in spans)) for a in arrays)
-        return query, scorers, states
+        partitions = [context.roots, context.apart_roots] if query.aparts else [context.roots]
+        state = [roots[span] - span.start for roots in partitions for span in spans]
+        grown = None if changed is None else fingerprint(*(changed[span] for span in spans))
+        seed = None
+        if given is not None:
+            own = given.moved({name: -offset for name, offset in context.offsets(given.columns).items()})
+            seed = tuple(own.columns), fingerprint(*own.columns.values())
+        # A constant id is in the query by its number, which names another entity once its kind has moved.
+        constants = tuple(context.offsets(fixed.variable for fixed in query.fixed).values())
+        return query, scorers, fingerprint(*state), grown, seed, constants
 
     def _evaluate(
         self,
@@ -91,14 +90,10 @@ class Matcher:
         apart_roots: Ints | None = None,
     ) -> Relation:
         """The answers of a rule's body under the classes of `roots`."""
-        query = self.queries[rule]
-        seed = None if given is None else (tuple(given.columns), fingerprint(*given.columns.values()))
-        key = self._key(query, roots, apart_roots), frozenset(outputs), seed
-        found = self.answers.bindings.get(key)
-        if found is None:
-            found = self._evaluate(rule, self.context(query, roots, apart_roots), outputs, given)
-            self.answers.bindings.put(key, found, found.nbytes)
-        return found
+        context = self.context(self.queries[rule], roots, apart_roots)
+        key = self._key(context, given), frozenset(outputs)
+        offsets = context.offsets(outputs)
+        return self.answers.bindings.get(key, offsets, lambda: self._evaluate(rule, context, outputs, given))
 
     def pairs(self, rule: Rule, roots: Ints, changed: Bools | None = None, among: Pairs | None = None) -> Pairs:
         """The pairs that a rule derives, or those of them that are `among` some.
@@ -110,19 +105,18 @@ class Matcher:
         classes = sorted(set(query.classes.values()))
         if changed is not None and (among is not None or self._mostly(changed, roots, query, len(classes))):
             changed = None
-        key = self._key(query, roots, changed), None if among is None else fingerprint(among.keys)
-        found = self.answers.pairs.get(key)
-        if found is None:
-            context = self.context(query, roots)
-            given = None if among is None else among.as_bindings(query.head)
+        context = self.context(query, roots)
+        given = None if among is None else among.as_bindings(query.head)
+
+        def derive() -> Pairs:
             parts = [
                 self._evaluate(rule, context, query.head, given, within)
                 for within in ([{}] if changed is None else [{name: changed} for name in classes])
             ]
             heads = Relation.stack(parts, query.head)
-            found = Pairs.of(heads[query.head[0]], heads[query.head[1]], heads.strength)
-            self.answers.pairs.put(key, found, 17 * len(found))
-        return found
+            return Pairs.of(heads[query.head[0]], heads[query.head[1]], heads.strength)
+
+        return self.answers.pairs.get(self._key(context, given, changed), context.offsets(query.head[:1]), derive)
 
     def _mostly(self, changed: Bools, roots: Ints, query: Query, times: int) -> bool:
         """Whether so much changed that one full evaluation beats one for each class variable."""

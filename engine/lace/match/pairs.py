@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -41,6 +41,15 @@ class Pairs:
     @cached_property
     def keys(self) -> Ints:
         return pair_keys(self.left, self.right)
+
+    @property
+    def nbytes(self) -> int:
+        return 17 * len(self)
+
+    def moved(self, by: Mapping[str, int]) -> Pairs:
+        """With the entities numbered further on, by the one step that is given."""
+        [step] = by.values()
+        return Pairs(self.left + step, self.right + step, self.strength)
 
     def where(self, keep: Bools) -> Pairs:
         return self if keep.all() else Pairs(self.left[keep], self.right[keep], self.strength[keep])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -46,6 +46,14 @@ class Relation:
 
     def with_column(self, variable: str, column: Ints) -> Relation:
         return Relation(self.columns | {variable: column}, self.strength)
+
+    def moved(self, by: Mapping[str, int]) -> Relation:
+        """With the entities in some columns numbered further on. The empty id stays 0."""
+        columns = {
+            name: np.where(column == 0, column, column + by[name]) if by.get(name) else column
+            for name, column in self.columns.items()
+        }
+        return Relation(columns, self.strength)
 
     def project(self, keep: Collection[str]) -> Relation:
         columns = {name: column for name, column in self.columns.items() if name in keep}

@@ -1,0 +1,48 @@
+"""What earlier runs worked out on the same cells, so that an unchanged rule costs nothing.
+
+An edit that adds or drops a kind moves the numbers of the kinds after it, but changes nothing within
+them. So keys count each entity from the start of its kind, and an answer is moved to where its kinds now are.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field
+from typing import Generic, Protocol, Self, TypeVar
+
+from lace.match.pairs import Pairs
+from lace.match.relation import Relation
+from lace.memo import Memo
+
+Offsets = Mapping[str, int]
+"""For each variable that holds ids, how many entities come before its kind."""
+
+
+class _Movable(Protocol):
+    @property
+    def nbytes(self) -> int: ...
+
+    def moved(self, by: Offsets) -> Self: ...
+
+
+V = TypeVar("V", bound=_Movable)
+
+
+class Shelf(Generic[V]):
+    def __init__(self) -> None:
+        self._kept: Memo[tuple[Offsets, V]] = Memo()
+
+    def get(self, key: Hashable, offsets: Offsets, compute: Callable[[], V]) -> V:
+        kept = self._kept.get(key)
+        if kept is not None and kept[0] == offsets:
+            return kept[1]
+        found = compute() if kept is None else kept[1].moved({name: offsets[name] - kept[0][name] for name in offsets})
+        self._kept.put(key, (offsets, found), found.nbytes)
+        return found
+
+
+@dataclass(frozen=True)
+class Answers:
+    scans: Shelf[Relation] = field(default_factory=Shelf)
+    pairs: Shelf[Pairs] = field(default_factory=Shelf)
+    bindings: Shelf[Relation] = field(default_factory=Shelf)
