@@ -217,6 +217,17 @@ def test_workbooks(sheets, tmp_path):
     assert cells(tmp_path) == (ROWS, [])
 
 
+def test_formulas_without_saved_values_are_reported_and_formatted_blanks_are_not(tmp_path):
+    book = workbook(tmp_path / "t.xlsx", Sheet=[HEADER, *ROWS])
+    book.active["C3"].number_format = "0.00"
+    book.save(tmp_path / "t.xlsx")
+    assert cells(tmp_path) == (ROWS, [])
+    book.active["C3"] = "=C2+1"
+    book.save(tmp_path / "t.xlsx")
+    [found] = lace.check(tmp_path / "spec.lace")
+    assert found.code == "odd-data" and "line 3: no value is saved for 1 formula, such as that in C3" in found.message
+
+
 def test_excel_cells_are_as_the_person_sees_them(tmp_path):
     rows = [[1.0, datetime.datetime(2024, 2, 1), 1234], [2, 0.1 + 0.2, True], [10**14, datetime.time(9, 30), 2.5]]
     book = workbook(tmp_path / "t.xlsx", Sheet=[HEADER, *rows])
@@ -255,6 +266,18 @@ def test_sheets_are_tables_and_can_be_chosen(tmp_path):
         ("before(name,year)", "Heat", "Heat"),
         ('concat(name,"-",id)', "a", "a-1"),
         ("concat(name,year)", "a", ""),
+        ('date(name,"dmy")', "01/02/2024", "2024-02-01"),
+        ('date(name,"mdy")', "1/2/2024 9:30 AM", "2024-01-02"),
+        ('date(name,"dmy")', "1. 2. 2024", "2024-02-01"),
+        ('date(name,"dmy")', "2024-01-02", "2024-01-02"),
+        ('date(name,"mdy")', "1 Feb 2024", "2024-02-01"),
+        *(('date(name,"dmy")', cell, cell) for cell in ["30/02/2024", "01/02/24", "Soon", ""]),
+        ('number(name,",")', '"1.234,50 €"', "1234.5"),
+        ('number(name,",")', '"-1\u202f234,00"', "-1234"),
+        ('number(name,",")', "1.234", "1234"),
+        ('number(name,".")', "1.234", "1.234"),
+        ('number(name,".")', '"$1,200.10"', "1200.1"),
+        *(('number(name,",")', cell, cell) for cell in ["1.5", "0.125", "Free", ""]),
         # The examples of the US National Archives.
         *(
             ("soundex(name)", *pair)

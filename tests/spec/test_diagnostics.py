@@ -81,6 +81,8 @@ FIRES = {
                          ^^^^ bad-directive
         %!column firm.k = prefix(name)
                           ^^^^^^ bad-directive
+        %!column firm.d = date(name,dmy)
+                          ^^^^ bad-directive
         %!allow arity
                 ^^^^^ bad-directive
         %!table guest encoding=klingon
@@ -140,6 +142,15 @@ FIRES = {
         eq(X,Y) :- firm(X,N), firm(Y,N), eq(X,X2).
                                               ^^ lone-variable
         """,
+    "slips that are valid": """
+        % !sim sim = jaccard
+        ^^^ likely-slip
+        %! table firm key=id
+        ^^^ likely-slip
+        eq(X,Y) :- firm(X,A), firm(Y,B), sim(A,A,S), sim(A,B,S), S > 9.
+                                               ^ likely-slip
+                                                             ^ likely-slip
+        """,
     "equal references": """
         eq(X,Y) :- firm(X,N), firm(Y,N).
         eq(X,Y) :- person(id(X), firm_id(F)), person(id(Y), firm_id(F)).
@@ -163,6 +174,8 @@ SILENT = {
     "a rule over several lines": "eq(X,Y)\n:-\nfirm(X,N),\nfirm(Y,N)\n.",
     "nested and hidden comments": "%* a %* b *% % *%\n *% eq(X,Y) :- firm(X,N), firm(Y,N). %! not a directive",
     "xclingo's own directives": '%!show_trace {eq(X,Y)}.\n%! trace_rule{"% = %",X,Y}\neq(X,Y) :- firm(X,N), firm(Y,N).',
+    "comments that are no directives": "% !data is dirty\n% %!table firm key=id\n%! table of firms",
+    "a score that is denied": "eq(X,Y) :- firm(X,A), firm(Y,B), sim(A,B,S), not sim(A,a,S), S > 9.",
     "a join with no empty cells": "eq(X,Y) :- person(id(X), name(N)), person(id(Y), name(N)).",
     "a join that means empty cells": "eq(X,Y) :- person(id(X), phone(P)), person(id(Y), phone(P)), empty(P).",
     "a join guarded by a comparison": 'eq(X,Y) :- person(id(X), phone(P)), person(id(Y), phone(P)), P != "".',
@@ -197,6 +210,11 @@ FIXES = [
     ("Change to key", "%!table firm [kye|key]=id"),
     ("Change to Name2", "eq(X,Y) :- firm(X,Name1), firm(Y,Name2), sim(Name1,[Nmae2|Name2],S), S > 9."),
     ("Change to _", "eq(X,Y) :- firm(X,N), firm(Y,N), eq(X,[Z|_])."),
+    ("Remove the space", "%[ |]!table firm key=id"),
+    (
+        "Give this score its own variable, S2",
+        "eq(X,Y) :- firm(X,A), firm(Y,B), sim(A,B,S), sim(A,a,S[|2]), 9 < S[|, S2 > 9].",
+    ),
     ("Add not empty(P)", "eq(X,Y) :- person(X,_,P,_,_), person(Y,_,P,_,_)[|, not empty(P)]."),
     ("Read NULL as empty", '[|%!table guest null="NULL"\n]eq(X,Y) :- guest(X,_,M), guest(Y,_,M), not empty(M).'),
     (

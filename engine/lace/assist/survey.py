@@ -13,7 +13,7 @@ import numpy as np
 
 from lace.arrays import Ints, among, unique
 from lace.data.catalog import Catalog, Inputs
-from lace.data.checks import null_spellings
+from lace.data.checks.values import null_spellings
 from lace.data.pool import EMPTY
 from lace.data.profile import ColumnProfile, profile_column
 from lace.data.table import Store, Table

@@ -12,18 +12,18 @@ from typing import Any
 
 from lace.data.grid import SAMPLE_ROWS, Grid, Header, ReadOptions, as_text, fault, filled, find_header
 from lace.errors import DataError
-from lace.spec.diagnostics import listed
+from lace.spec.diagnostics import counted, listed
 from lace.spec.schema import table_name
 
 
 @contextmanager
-def _workbook(path: Path) -> Iterator[Any]:
+def _workbook(path: Path, values: bool = True) -> Iterator[Any]:
     import openpyxl
 
     with path.open("rb") as file, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         try:
-            yield openpyxl.load_workbook(file, read_only=True, data_only=True)
+            yield openpyxl.load_workbook(file, read_only=True, data_only=values)
         except (DataError, MemoryError):
             raise
         except Exception as error:
@@ -42,13 +42,29 @@ def _table_sheets(book: Any) -> list[Any]:
     return [s for s in sheets if any(filled(row) > 1 for _, row in islice(_rows(s), SAMPLE_ROWS))] or sheets
 
 
-def _rows(sheet: Any) -> Iterator[tuple[int, list[str]]]:
+def _rows(sheet: Any, blanks: set[str] | None = None) -> Iterator[tuple[int, list[str]]]:
+    """`blanks` collects the cells that the file lists without a value: mere formatting, or unsaved formulas."""
     # Some writers state a wrong size, which would cut the sheet short.
     sheet.reset_dimensions()
     for line, cells in enumerate(sheet.iter_rows(), 1):
         row = [_shown(cell.value, cell.number_format) for cell in cells]
+        if blanks is not None:
+            blanks.update(c.coordinate for c in cells if c.value is None and c.data_type == "n" and hasattr(c, "row"))
         if filled(row):
             yield line, row
+
+
+def _unsaved_formulas(path: Path, title: str, blanks: set[str]) -> Iterator[str]:
+    """A program that writes formulas seldom works them out, and then only a spreadsheet shows their values."""
+    with _workbook(path, values=False) as book:
+        book[title].reset_dimensions()
+        lost = [c for row in book[title].iter_rows() for c in row if c.data_type == "f" and c.coordinate in blanks]
+    if lost:
+        cause = (
+            f"no value is saved for {counted(len(lost), 'formula')}, such as that in {lost[0].coordinate}, "
+            "and such a cell reads as empty. Open the workbook in a spreadsheet and save it"
+        )
+        yield str(fault(path, lost[0].row, cause))
 
 
 def _shown(value: object, number_format: str | None) -> str:
@@ -86,8 +102,12 @@ def read_header(path: Path, options: ReadOptions) -> Header:
 
 def read(path: Path, options: ReadOptions, most: int | None = None) -> Grid:
     notes: list[str] = []
+    blanks: set[str] = set()
     with _workbook(path) as book:
-        rows = list(islice(_rows(_sheet(path, book, options.sheet, notes)), most))
+        sheet = _sheet(path, book, options.sheet, notes)
+        rows = list(islice(_rows(sheet, blanks), most))
+    if blanks and most is None:
+        notes += _unsaved_formulas(path, sheet.title, blanks)
     sample = rows[:SAMPLE_ROWS]
     margin = min((next(at for at, cell in enumerate(row) if cell.strip()) for _, row in sample), default=0)
     widest = max((len(row) for _, row in sample), default=0)

@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable
 from itertools import groupby
 
+from lace.data.scalars import plain_date, plain_number
 from lace.spec.names import unaccent
 
 _SOUNDS = str.maketrans("bfpvcgjkqsxzdtlmnraeiouy", "111122222222334556000000", "hw")
@@ -54,4 +55,6 @@ FUNCTIONS: dict[str, Callable[..., str]] = {
     "concat": concat,
     "code": code,
     "before": before,
+    "date": plain_date,
+    "number": plain_number,
 }

@@ -2,49 +2,18 @@
 
 from __future__ import annotations
 
-import datetime
 import math
-import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from lace.arrays import Ints, concat
+from lace.data.scalars import parse_day, parse_number
 from lace.similarity.blocks import Blocks, Side, Unit
 from lace.similarity.measure import Batch, Floats, Measure, Texts, cutoff
 
-_AMOUNT = re.compile(r"[$€£¥]?\s*([-+]?(?:\d{1,3}(?:,\d{3})+|\d+)?(?:\.\d+)?(?:e[-+]?\d+)?)\s*[$€£¥%]?")
-_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
-_DATES = [
-    re.compile(r"(?P<y>\d{4})[-/.](?P<m>\d\d?)[-/.](?P<d>\d\d?)(?:[t ].*)?"),
-    re.compile(r"(?P<y>\d{4})(?P<m>\d\d)(?P<d>\d\d)(?:[t ].*)?"),
-    re.compile(r"(?P<d>\d\d?)\.?[- ](?P<m>[a-z]{3})[a-z]*\.?,?[- ](?P<y>\d{4})"),
-    re.compile(r"(?P<m>[a-z]{3})[a-z]*\.? (?P<d>\d\d?),? (?P<y>\d{4})"),
-]
 _YEAR = 365
-
-
-def parse_number(text: str) -> float:
-    """NaN for what is no number. A currency sign and commas between thousands are allowed."""
-    amount = _AMOUNT.fullmatch(text)
-    try:
-        value = float(amount[1].replace(",", "")) if amount else math.nan
-    except ValueError:
-        return math.nan
-    return value if math.isfinite(value) else math.nan
-
-
-def parse_day(text: str) -> float:
-    """NaN for what is no date. 01/02/2024 is none, since it could be either of two."""
-    for form in _DATES:
-        if date := form.fullmatch(text):
-            try:
-                month = int(date["m"]) if date["m"].isdigit() else _MONTHS.index(date["m"]) + 1
-                return datetime.date(int(date["y"]), month, int(date["d"])).toordinal()
-            except ValueError:
-                break
-    return math.nan
 
 
 class _ScaleBatch(Batch):

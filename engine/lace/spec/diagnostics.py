@@ -28,6 +28,7 @@ SEVERITIES: dict[str, Severity] = {
     "shared-ids": "warning",
     "no-threshold": "warning",
     "lone-variable": "warning",
+    "likely-slip": "warning",
     "costly-rule": "warning",
     "bad-label": "warning",
     "null-text": "warning",

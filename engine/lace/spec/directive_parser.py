@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from lace.spec import limits
 from lace.spec.diagnostics import SEVERITIES, Diagnostic, listed, misspelt
 from lace.spec.directives import (
+    CHOICES,
     FUNCTIONS,
     TABLE_OPTIONS,
     USAGE,
@@ -206,6 +207,10 @@ def _expression(reader: _Reader, depth: int) -> Call | Word:
         raise reader.fail(f"{word.value} takes one argument.", word)
     if shape == "tt" and len(arguments) != 2:
         raise reader.fail(f'{word.value} takes a column and a text, as in {word.value}(title,"(").', word)
+    if shape == "tc":
+        choices = [f'"{choice}"' for choice in CHOICES[word.value]]
+        if len(arguments) != 2 or not isinstance(arguments[1], Word) or arguments[1].span.text not in choices:
+            raise reader.fail(f"{word.value} takes a column and then {listed(choices, last=' or ')}.", word)
     if shape == "tn":
         pattern = "-?[1-9][0-9]{0,5}" if word.value == "word" else "[1-9][0-9]{0,5}"
         last = arguments[-1]

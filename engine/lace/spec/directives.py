@@ -18,7 +18,7 @@ USAGE = {
     "allow": "%!allow CODE, on the line before a rule",
 }
 TABLE_OPTIONS = ("key", "null", "sep", "encoding", "sheet", "header", "columns", "ragged")
-# The arguments of each function of %!column: t is text, n a whole number, and + repeats the last.
+# The arguments of each function of %!column: t is text, n a whole number, c one of its CHOICES, and + repeats the last.
 FUNCTIONS = {
     "lower": "t",
     "unaccent": "t",
@@ -30,7 +30,10 @@ FUNCTIONS = {
     "concat": "t+",
     "code": "t",
     "before": "tt",
+    "date": "tc",
+    "number": "tc",
 }
+CHOICES = {"date": ("dmy", "mdy"), "number": (",", ".")}
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from lace.spec.checks import directives, ids, labels, preferences, scores, variables
+from lace.spec.checks import directives, ids, labels, preferences, scores, slips, variables
 from lace.spec.diagnostics import Diagnostic
 from lace.spec.program import Program
 
@@ -18,6 +18,9 @@ _CHECKS = (
     ids.unlinked_id,
     ids.literal_id_join,
     scores.no_threshold,
+    slips.compared_with_itself,
+    slips.shared_score,
+    slips.spaced_directive,
     labels.bad_label,
     preferences.well_formed,
 )

@@ -1,118 +1,28 @@
-"""Checks that read cells."""
+"""Joins and comparisons that, on these cells, do not do what they seem to."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator
 
 import numpy as np
 
-from lace.arrays import Ints, among, factorize, pack, unique
+from lace.arrays import among
+from lace.data.checks.cells import Cells
 from lace.data.pool import EMPTY
 from lace.data.profile import profile_column
-from lace.data.table import Table
 from lace.spec.checks.ids import unlinked_columns, unlinked_id
 from lace.spec.diagnostics import Diagnostic, Edit, Fix, counted, listed
 from lace.spec.edits import add_directive, add_literal, add_table_option
-from lace.spec.names import quoted
 from lace.spec.program import Program
-from lace.spec.rules import Cell, Empty, Row, Rule, Similar, name_of
+from lace.spec.rules import Empty, Row, Rule, Similar, name_of
 from lace.spec.schema import GIVEN, ColumnRef
 from lace.spec.syntax import Comparison, Constant
 from lace.unionfind import UnionFind
 
-# `NA` and `None` are left out: they are also Namibia and an answer.
-_NULL_SPELLINGS = ("NULL", "null", "N/A", "n/a", "#N/A", "\\N", "NaN", "nan", "<NA>", "(null)")
 _MINUTE = 60e9
 
 
-@dataclass(frozen=True)
-class _Cells:
-    program: Program
-    tables: Mapping[str, Table]
-
-    def __getitem__(self, column: ColumnRef) -> Ints:
-        return self.tables[column.table].column(column.position)
-
-    def values(self, column: ColumnRef) -> Ints:
-        return unique(self[column][self[column] != EMPTY])
-
-    @property
-    def rules(self) -> list[Rule]:
-        """Those whose tables were all read."""
-        return [
-            rule
-            for rule in self.program.rules
-            if rule.resolved and all(row.table in self.tables for row in rule.body if isinstance(row, Row))
-        ]
-
-
-def check_cells(program: Program, tables: Mapping[str, Table]) -> list[Diagnostic]:
-    cells = _Cells(program, tables)
-    checks = (_repeated_key, _odd_data, _null_text, _null_join, _shared_ids, _unlinked_id, _costly_rule)
-    return [found for check in checks for found in check(cells)]
-
-
-def _repeated_key(cells: _Cells) -> Iterator[Diagnostic]:
-    for table in cells.tables.values():
-        key = table.schema.key
-        if key is None:
-            continue
-        ids = table.column(key)
-        first, numbers = factorize(ids)
-        repeats = np.flatnonzero((first[numbers] != np.arange(len(ids))) & (ids != EMPTY))
-        if len(repeats):
-            # A row that is there twice is one fact, and does no harm.
-            whole = pack([table.column(position) for position in range(table.schema.arity)], len(ids))
-            repeats = repeats[whole[repeats] != whole[first[numbers[repeats]]]]
-        if len(repeats):
-            row = int(repeats[0])
-            earlier, later = table.place(int(first[numbers[row]])), table.place(row)
-            more = f" So do {counted(len(repeats) - 1, 'more row')}." if len(repeats) > 1 else ""
-            message = (
-                f"{later.path or table.schema.name}, lines {earlier.line} and {later.line}: two different rows "
-                f"have the id {table.cell(row, key)} in the key column {table.schema.names[key]}.{more} "
-                "Correct the ids, choose another key, or use key=row."
-            )
-            yield Diagnostic("bad-data", table.source.span, message)
-
-
-def _odd_data(cells: _Cells) -> Iterator[Diagnostic]:
-    for table in cells.tables.values():
-        for warning in table.grid.warnings:
-            yield Diagnostic("odd-data", table.source.span, warning)
-
-
-def null_spellings(table: Table, position: int) -> Iterator[tuple[str, int]]:
-    """The usual ways to write a missing value that fill much of a column, and their counts."""
-    codes = table.column(position)
-    for text, code in zip(_NULL_SPELLINGS, table.pool.lookup(_NULL_SPELLINGS).tolist(), strict=True):
-        count = int(np.count_nonzero(codes == code)) if code else 0
-        if count >= max(2, len(codes) // 50):
-            yield text, count
-
-
-def _null_text(cells: _Cells) -> Iterator[Diagnostic]:
-    program = cells.program
-    first_uses: dict[ColumnRef, Cell] = {}
-    for rule in cells.rules:
-        for cell in (cell for name, uses in rule.cells.items() if len(rule.occurrences[name]) > 1 for cell in uses):
-            first_uses.setdefault(cell.column, cell)
-    spelt_out = {term.value for rule in program.rules for term in rule.clause.terms if isinstance(term, Constant)}
-    for column, cell in first_uses.items():
-        table = cells.tables[column.table]
-        for text, count in null_spellings(table, column.position):
-            option = f"null={quoted(text)}".replace("\\\\", "\\")
-            message = (
-                f"{program.schema.label(column)} holds {text} in {count:,} of {len(table):,} rows. "
-                f"It counts as a value, so those rows match each other. If it means missing, add {option}."
-            )
-            fix = Fix(f"Read {text} as empty", (add_table_option(program.spec, column.table, option),))
-            if text not in spelt_out:
-                yield Diagnostic("null-text", cell.term.span, message, (fix,))
-
-
-def _null_join(cells: _Cells) -> Iterator[Diagnostic]:
+def null_join(cells: Cells) -> Iterator[Diagnostic]:
     for rule in cells.rules:
         guarded = _never_empty_or_meant(rule)
         for name, uses in rule.cells.items():
@@ -141,7 +51,7 @@ def _never_empty_or_meant(rule: Rule) -> set[str]:
     return {name_of(term) for term in terms}
 
 
-def _shared_ids(cells: _Cells) -> Iterator[Diagnostic]:
+def shared_ids(cells: Cells) -> Iterator[Diagnostic]:
     program = cells.program
     for rule in cells.rules:
         if rule.head is None:
@@ -168,7 +78,7 @@ def _declare_keys(program: Program, keys: list[ColumnRef]) -> Fix:
     return Fix("Declare both keys", tuple(edits))
 
 
-def _unlinked_id(cells: _Cells) -> Iterator[Diagnostic]:
+def unlinked_reference(cells: Cells) -> Iterator[Diagnostic]:
     program = cells.program
     holders = {}
     for _, column in unlinked_columns(program):
@@ -181,7 +91,7 @@ def _unlinked_id(cells: _Cells) -> Iterator[Diagnostic]:
     return unlinked_id(program, holders)
 
 
-def _costly_rule(cells: _Cells) -> Iterator[Diagnostic]:
+def costly_rule(cells: Cells) -> Iterator[Diagnostic]:
     for rule in cells.rules:
         joined = _joined_variables(rule)
         costs: dict[frozenset[str], list[tuple[float, int, Similar]]] = {}
@@ -209,7 +119,7 @@ def _joined_variables(rule: Rule) -> UnionFind[str]:
     return UnionFind((group[0], name) for group in names for name in group)
 
 
-def _cost(cells: _Cells, left: ColumnRef, right: ColumnRef, least: int) -> tuple[float, int]:
+def _cost(cells: Cells, left: ColumnRef, right: ColumnRef, least: int) -> tuple[float, int]:
     """Nanoseconds and pairs. The rates are those of Jaro-Winkler on two cores; its filter bites from 90."""
     if len(cells[left]) * len(cells[right]) < 10**8:
         return 0, 0
