@@ -127,7 +127,7 @@ class Engine:
             self._sources, self._entities, self._answers = {}, None, Answers()
         self._sources |= sources
         if self._entities is None or self._entities.layout != program.layout:
-            self._entities = Entities(program.layout, tables, self.store.pool)
+            self._entities = Entities(program.layout, tables, self.store.pool, self._entities)
         self._entities.layout = program.layout
         return Database(tables, self._entities)
 

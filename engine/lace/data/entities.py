@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from lace.arrays import Bools, Ints, among, argsort, concat, marks, pack, unique
+from lace.arrays import Bools, Ints, among, argsort, concat, fingerprint, marks, pack, unique
 from lace.data.pool import EMPTY, Pool, value_ranks
 from lace.data.table import Table
 from lace.errors import UsageError
@@ -24,15 +24,20 @@ class Id:
 
 
 class Entities:
-    """Entity 0 is the empty id. The rest are in order of kind, table and id, whatever the order of rows."""
+    """Entity 0 is the empty id. The rest are in order of kind, table and id, whatever the order of rows.
 
-    def __init__(self, layout: Layout, tables: Mapping[str, Table], pool: Pool) -> None:
+    `earlier` numbered the same cells for another layout, and spares sorting the ids that it had.
+    """
+
+    def __init__(self, layout: Layout, tables: Mapping[str, Table], pool: Pool, earlier: Entities | None) -> None:
         self.layout = layout
         self.pool = pool
         self.keys: list[ColumnRef] = []
         """The columns that give ids their table; `owner` indexes this."""
         self._ranges: dict[Kind, slice] = {}
         self._numbers: dict[Space, Ints] = {}
+        self._orders: dict[bytes, Ints] = {}
+        known = earlier._orders if earlier else {}
         codes, owners, listed_ids = [np.zeros(1, np.int32)], [np.zeros(1, np.int32)], [np.zeros(1, np.bool_)]
         count = 1
         for kind in layout.kinds:
@@ -41,7 +46,9 @@ class Entities:
             for space in kind.spaces:
                 self._numbers[space] = np.zeros(len(pool), np.int32)
             for key, space, ids, in_key in sorted(blocks, key=lambda block: block[0]):
-                order = argsort(value_ranks(pool.decode(ids), ties=False))
+                content = fingerprint(ids)
+                order = known[content] if content in known else argsort(value_ranks(pool.decode(ids), ties=False))
+                self._orders[content] = order
                 self._numbers[space][ids[order]] = np.arange(count, count + len(ids))
                 codes.append(ids[order])
                 listed_ids.append(in_key[order])

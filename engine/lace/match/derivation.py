@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from lace.arrays import CHUNK, Bools, Ints, components, concat, marks, split_keys, unique
+from lace.arrays import CHUNK, Bools, Ints, components, concat, find, marks, split_keys, unique
 from lace.match.matcher import Matcher
 from lace.match.pairs import Pairs
 from lace.spec.rules import Rule
@@ -54,10 +54,14 @@ class Derivation:
 
 @dataclass(frozen=True, eq=False)
 class Bound:
-    """A derivation that nothing held back, with every pair that each rule derives under its result."""
+    """A derivation that nothing held back, with every pair that each rule derives under its result.
+
+    `unaided` holds those that it derives under no merges.
+    """
 
     derivation: Derivation
     derivable: dict[Rule, Pairs]
+    unaided: dict[Rule, Pairs]
 
     @property
     def roots(self) -> Ints:
@@ -69,20 +73,32 @@ class Bound:
         keys = unique(concat((pairs.keys for pairs in self.derivable.values()), np.int64))
         return keys[np.not_equal(*split_keys(keys))]
 
+    def holding(self, matcher: Matcher, rule: Rule, pairs: Pairs, roots: Ints) -> Pairs:
+        """Those of a rule's derivable pairs that it derives under finer classes.
+
+        Where the kinds that it reads have all of their merges, or none, that is known without matching.
+        """
+        spans = [matcher.database.entities.of_kind(kind) for kind in matcher.queries[rule].reads]
+        if all(np.array_equal(roots[span], self.roots[span]) for span in spans):
+            return pairs
+        if all(np.array_equal(roots[span], self.derivation.start[span]) for span in spans):
+            return self.unaided[rule].where(find(pairs.keys, self.unaided[rule].keys)[1])
+        return matcher.pairs(rule, roots, among=pairs)
+
 
 def _advance(roots: Ints, produced: Round) -> Ints:
     return components(roots, concat(p.left for p in produced.values()), concat(p.right for p in produced.values()))
 
 
 def _run(
-    matcher: Matcher, rules: Sequence[Rule], start: Ints, find: Callable[[Rule, Ints, Bools | None], Pairs]
+    matcher: Matcher, rules: Sequence[Rule], start: Ints, derive: Callable[[Rule, Ints, Bools | None], Pairs]
 ) -> Derivation:
     roots, changed = start, None
     rounds: list[Round] = []
     awake = rules
     while True:
         matcher.place.budget.check()
-        produced = {rule: pairs for rule in awake if len(pairs := find(rule, roots, changed).apart_in(roots))}
+        produced = {rule: pairs for rule in awake if len(pairs := derive(rule, roots, changed).apart_in(roots))}
         if not produced:
             return Derivation(rules, start, rounds, roots)
         rounds.append(produced)
@@ -99,33 +115,33 @@ def _is_woken(matcher: Matcher, rule: Rule, changed: Bools | None) -> bool:
 def bound(matcher: Matcher, rules: Sequence[Rule]) -> Bound:
     """The lower bound for the hard rules, and the upper bound for all."""
     found: dict[Rule, list[Pairs]] = {rule: [] for rule in rules}
+    unaided: dict[Rule, Pairs] = {}
 
-    def find(rule: Rule, roots: Ints, changed: Bools | None) -> Pairs:
+    def derive(rule: Rule, roots: Ints, changed: Bools | None) -> Pairs:
         if not _is_woken(matcher, rule, changed):
             return Pairs.union([])
         share = rules.index(rule) / len(rules) if changed is None else None
         matcher.place.budget.report(f"Matching the rule on line {rule.line}", share)
         pairs, kept = matcher.pairs(rule, roots, changed), found[rule]
         kept.append(pairs)
+        unaided.setdefault(rule, pairs)
         # A growing class gives the same pairs again round after round.
         if sum(map(len, kept[1:])) > len(kept[0]) + CHUNK:
             kept[:] = [Pairs.union(kept)]
         return pairs
 
-    derivation = _run(matcher, rules, matcher.database.singletons(), find)
-    return Bound(derivation, {rule: Pairs.union(parts) for rule, parts in found.items()})
+    derivation = _run(matcher, rules, matcher.database.singletons(), derive)
+    return Bound(derivation, {rule: Pairs.union(parts) for rule, parts in found.items()}, unaided)
 
 
-def confined(matcher: Matcher, allowed: Mapping[Rule, Pairs], start: Ints | None = None) -> Derivation:
+def confined(matcher: Matcher, upper: Bound, allowed: Mapping[Rule, Pairs], start: Ints | None = None) -> Derivation:
     """The derivation in which each rule may make only some of the merges that it makes in the upper bound."""
     waiting = dict(allowed)
 
-    def find(rule: Rule, roots: Ints, changed: Bools | None) -> Pairs:
-        if not matcher.queries[rule].sames:
-            return waiting[rule]
+    def derive(rule: Rule, roots: Ints, changed: Bools | None) -> Pairs:
         waiting[rule] = waiting[rule].apart_in(roots)
         if not len(waiting[rule]) or not _is_woken(matcher, rule, changed):
             return Pairs.union([])
-        return matcher.pairs(rule, roots, among=waiting[rule])
+        return upper.holding(matcher, rule, waiting[rule], roots)
 
-    return _run(matcher, list(allowed), matcher.database.singletons() if start is None else start, find)
+    return _run(matcher, list(allowed), matcher.database.singletons() if start is None else start, derive)

@@ -39,7 +39,7 @@ class Problem:
         with matcher.place.budget.stage("lower bound"):
             if "upper" not in vars(self):
                 return bound(matcher, matcher.hard).derivation
-            return confined(matcher, {rule: self.upper.derivable[rule] for rule in matcher.hard})
+            return confined(matcher, self.upper, {rule: self.upper.derivable[rule] for rule in matcher.hard})
 
     @cached_property
     def _first_violations(self) -> dict[Rule, Relation]:
@@ -84,7 +84,7 @@ class Problem:
                 return self._ground_over(upper.roots)
             risky = self._risky_classes()
             harmless = {rule: pairs.where(~risky[upper.roots[pairs.left]]) for rule, pairs in upper.derivable.items()}
-            return self._ground_over(confined(self.matcher, harmless, self.lower.roots).roots)
+            return self._ground_over(confined(self.matcher, upper, harmless, self.lower.roots).roots)
 
     @cached_property
     def whole_ground(self) -> Ground:
@@ -126,4 +126,4 @@ class Problem:
             allowed = {
                 rule: pairs.where(merges.holds(pairs.left, pairs.right)) for rule, pairs in upper.derivable.items()
             }
-            return confined(self.matcher, allowed)
+            return confined(self.matcher, upper, allowed)
