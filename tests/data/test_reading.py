@@ -248,6 +248,12 @@ def test_sheets_are_tables_and_can_be_chosen(tmp_path):
     assert "not a readable .xlsx workbook" in failure(tmp_path)
 
 
+def test_a_file_of_another_format_is_named(tmp_path):
+    write(tmp_path, t_json='[{"id": 1}]')
+    with pytest.raises(lace.SpecError, match=r"t\.json is not read: a table is one CSV"):
+        cells(tmp_path)
+
+
 @pytest.mark.parametrize(
     ("expression", "cell", "value"),
     [
@@ -255,6 +261,8 @@ def test_sheets_are_tables_and_can_be_chosen(tmp_path):
         ("unaccent(name)", "Dvořák ジ", "Dvorak ジ"),
         ("unaccent(name)", "Łódź Tromsø", "Lodz Tromso"),
         ("digits(name)", "+44 (0)20-7946", "440207946"),
+        ("digits(name)", "０３-٤٥ ६7", "034567"),
+        ("code(name)", "ソニー ＰＳ－ＬＸ３５０", "pslx350"),
         ("prefix(lower(name),3)", "Ostrava", "ost"),
         ("suffix(name,2)", "Ostrava", "va"),
         ("word(name,2)", "a  bb c", "bb"),

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from lace.data.files import TableFile, table_files
+from lace.data.files import TableFile, is_table, visible_files
 from lace.data.grid import Grid, Header, ReadOptions, fault
 from lace.errors import DataError
 from lace.spec import directives
@@ -66,6 +66,7 @@ class Catalog:
         self.folders: list[Path] = []
         self.sources: dict[str, TableSource] = {}
         self._files: dict[str, list[TableFile]] = {}
+        self._skipped: dict[str, Path] = {}
         self._facts: dict[str, list[Fact]] = {}
         self._described = {table_name(d.table.value): d for d in reversed(spec.all(TableDirective))}
         self._lost = not read_files and any(isinstance(d, DataDirective | TableDirective) for d in spec.directives)
@@ -90,7 +91,7 @@ class Catalog:
             for found in spec.diagnostics
         )
         tables = {name: source.schema for name, source in self.sources.items()}
-        self.schema = Schema(tables, available, self.has_data and not self._lost)
+        self.schema = Schema(tables, available, self.has_data and not self._lost, self._skipped)
 
     def program(self) -> Program:
         program = build_program(self.spec, self.schema)
@@ -141,8 +142,11 @@ class Catalog:
                 continue
             self.folders.append(folder)
             try:
-                for file in table_files(folder):
-                    self._files.setdefault(file.name, []).append(file)
+                for file in visible_files(folder):
+                    if is_table(file):
+                        self._files.setdefault(file.name, []).append(file)
+                    elif file.extension not in (".lace", ".lp"):
+                        self._skipped.setdefault(file.name, file.path)
             except DataError as error:
                 self.diagnostics.append(Diagnostic("bad-data", span, str(error)))
                 self._lost = True

@@ -120,11 +120,14 @@ def is_table(file: TableFile) -> bool:
 
 
 def table_files(folder: Path) -> list[TableFile]:
-    """The tables directly in a folder. Hidden files and Excel's lock files are none."""
+    return [file for file in visible_files(folder) if is_table(file)]
+
+
+def visible_files(folder: Path) -> list[TableFile]:
+    """What lies directly in a folder, but for hidden files and Excel's lock files."""
     try:
-        files = [TableFile(path) for path in sorted(folder.iterdir()) if not path.name.startswith((".", "~$"))]
+        return [TableFile(path) for path in sorted(folder.iterdir()) if not path.name.startswith((".", "~$"))]
     except FileNotFoundError:
         raise fault(folder, None, "there is no such folder") from None
     except OSError as error:
         raise fault(folder, None, (error.strerror or str(error)).lower()) from None
-    return [file for file in files if is_table(file)]

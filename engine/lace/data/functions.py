@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Callable
 from itertools import groupby
 
@@ -28,9 +29,15 @@ def word(text: str, number: str) -> str:
     return words[at - 1 if at > 0 else at] if abs(at) <= len(words) else ""
 
 
+def digits(text: str) -> str:
+    """Those of any script, as 0 to 9."""
+    found = re.sub(r"\D", "", text)
+    return found if found.isascii() else "".join(str(int(digit)) for digit in found)
+
+
 def code(text: str) -> str:
     """The longest word with a digit in it, bare and in small letters: a model or part number."""
-    words = (re.sub(r"[\W_]", "", part) for part in text.casefold().split())
+    words = (re.sub(r"[\W_]", "", part) for part in unicodedata.normalize("NFKC", text).casefold().split())
     return max((part for part in words if len(part) > 3 and re.search(r"\d", part)), key=len, default="")
 
 
@@ -47,7 +54,7 @@ def concat(*texts: str) -> str:
 FUNCTIONS: dict[str, Callable[..., str]] = {
     "lower": str.lower,
     "unaccent": unaccent,
-    "digits": lambda text: re.sub("[^0-9]", "", text),
+    "digits": digits,
     "prefix": lambda text, length: text[: int(length)],
     "suffix": lambda text, length: text[-int(length) :],
     "word": word,

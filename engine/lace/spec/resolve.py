@@ -158,7 +158,9 @@ class Resolver:
     def _unknown_table(self, atom: Atom) -> Diagnostic:
         known = sorted(self.schema.available - self.predicates)
         message = f"There is no table {atom.name}. " + (f"Tables: {listed(known)}." if known else "None was found.")
-        if atom.name.startswith("sim") or atom.name in MEASURES:
+        if skipped := self.schema.skipped.get(table_name(atom.name)):
+            message += f" {skipped} is not read: a table is one CSV, TSV, Parquet, Excel or JSON Lines (.jsonl) file."
+        elif atom.name.startswith("sim") or atom.name in MEASURES:
             measure = atom.name if atom.name in MEASURES else "MEASURE"
             message += f" To compare with it, declare %!sim {atom.name} = {measure}."
         return misspelt("unknown-table", atom.name_span, message, [*known, *self.predicates, "eq", "empty"])

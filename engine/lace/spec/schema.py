@@ -69,6 +69,8 @@ class Schema:
     available: frozenset[str] = frozenset()
     complete: bool = False
     """Whether a table that is not available is surely a mistake, and not data still to be given."""
+    skipped: dict[str, Path] = field(default_factory=dict)
+    """What lies among the data and is no table, by the name that it would have."""
     _unread: list[tuple[str, str]] = field(default_factory=list)
 
     def unread_column(self, table: str, written: str) -> int:
