@@ -84,17 +84,22 @@ def with_rules_of_thumb(learnt: list[Conjunction], evidence: Evidence, features:
     identifiers = [
         at for at, feature in enumerate(features) if _identifies(feature) and _meets(evidence, (same[at],)).any()
     ]
+
+    def is_credible(rule: Conjunction) -> bool:
+        return not any(_contradicts(evidence, rule, same[at]) for at in identifiers)
+
     rules: list[Conjunction] = [(same[at],) for at in identifiers]
     # With so few rows, luck passes for evidence. A shared reference alone is such luck too.
     learnt = [rule for rule in learnt if any(features[at].measure for at, _ in rule)]
-    learnt = [rule for rule in learnt if not any(_contradicts(evidence, rule, same[at]) for at in identifiers)]
+    learnt = list(filter(is_credible, learnt))
     [(name, level)] = cautious_rule(features)
     if features[name].measure and name not in identifiers and not learnt:
         others = sorted(same.keys() - {name, *identifiers}, key=lambda at: -len(features[at].values))
         options = [((name, level - 1), same[at]) for at in others if len(features[at].values) > 2]
         rules.append(next((rule for rule in options if _meets(evidence, rule).any()), ((name, level),)))
-    rules = [rule for rule in rules if not any(_contradicts(evidence, rule, same[at]) for at in identifiers)]
-    return [rule for rule in rules if _meets(evidence, rule).any() and rule not in learnt] + learnt
+    return [
+        rule for rule in rules if is_credible(rule) and _meets(evidence, rule).any() and rule not in learnt
+    ] + learnt
 
 
 def _contradicts(evidence: Evidence, rule: Conjunction, identical: Condition) -> bool:

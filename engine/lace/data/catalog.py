@@ -109,13 +109,14 @@ class Catalog:
     def table_names(self) -> list[str]:
         """Every table of the data, once. A .txt file is one only if the spec says so, since most are notes."""
         self._add_sheets()
-        books = {file.path for file in self.files() if file.options.sheet is not None}
-        books |= {own[0].path for name, own in self._files.items() if "sheet" in self._options(name)}
+        sheets = {
+            name: files[0].path
+            for name, files in self._files.items()
+            if files[0].options.sheet is not None or "sheet" in self._options(name)
+        }
         names = set(self.sources) | set(self.inputs.frames)
         for name, files in self._files.items():
-            whole_book = (
-                files[0].path in books and files[0].options.sheet is None and "sheet" not in self._options(name)
-            )
+            whole_book = name not in sheets and files[0].path in sheets.values()
             names |= set() if whole_book or files[0].extension == ".txt" else {name}
         return sorted(names)
 

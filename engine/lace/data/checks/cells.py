@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from lace.arrays import Ints, unique
 from lace.data.pool import EMPTY
 from lace.data.table import Table
 from lace.spec.program import Program
-from lace.spec.rules import Row, Rule
+from lace.spec.rules import Cell, Row, Rule
 from lace.spec.schema import ColumnRef
 
 
@@ -21,8 +21,12 @@ class Cells:
     def __getitem__(self, column: ColumnRef) -> Ints:
         return self.tables[column.table].column(column.position)
 
+    def present(self, column: ColumnRef) -> Ints:
+        codes = self[column]
+        return codes.compress(codes != EMPTY)
+
     def values(self, column: ColumnRef) -> Ints:
-        return unique(self[column][self[column] != EMPTY])
+        return unique(self.present(column))
 
     @property
     def rules(self) -> list[Rule]:
@@ -33,7 +37,15 @@ class Cells:
             if rule.resolved and all(row.table in self.tables for row in rule.body if isinstance(row, Row))
         ]
 
+    def first_uses(self, matters: Callable[[Rule, str], bool]) -> dict[ColumnRef, Cell]:
+        """Where each column is first read into a variable that matters to a check."""
+        firsts: dict[ColumnRef, Cell] = {}
+        for rule in self.rules:
+            for cell in (cell for name, uses in rule.cells.items() if matters(rule, name) for cell in uses):
+                firsts.setdefault(cell.column, cell)
+        return firsts
+
     def sample(self, column: ColumnRef) -> list[str]:
         """Some hundreds of cells that are not empty, from all over a column."""
-        present = self[column][self[column] != EMPTY]
+        present = self.present(column)
         return self.tables[column.table].pool.decode(present[:: len(present) // 400 + 1])

@@ -10,15 +10,15 @@ import numpy as np
 
 from lace.arrays import factorize, pack, unique
 from lace.data.checks.cells import Cells
+from lace.data.functions import FUNCTIONS
 from lace.data.pool import EMPTY
-from lace.data.scalars import parse_day, parse_number, plain_date, plain_number
+from lace.data.scalars import parse_day, parse_number
 from lace.data.table import Table
 from lace.spec.diagnostics import Diagnostic, Fix, counted, listed
 from lace.spec.directives import CHOICES
 from lace.spec.edits import add_table_option
 from lace.spec.names import quoted
-from lace.spec.rules import Cell, name_of
-from lace.spec.schema import ColumnRef
+from lace.spec.rules import Rule, name_of
 from lace.spec.syntax import Constant
 
 # `NA` and `None` are left out: they are also Namibia and an answer.
@@ -28,7 +28,7 @@ _NULL_SIGNS = ("-", "?")
 _FEW_VALUES = 12
 # How a spreadsheet shows, and then saves, a whole number of twelve digits or more.
 _ROUNDED = re.compile(r"[1-9](?:[.,][0-9]{1,5})?E\+(?:1[1-9]|[2-9][0-9])")
-_SCALES = {"date": ("date", parse_day, plain_date), "numeric": ("number", parse_number, plain_number)}
+_SCALES = {"date": ("date", parse_day), "numeric": ("number", parse_number)}
 
 
 def repeated_key(cells: Cells) -> Iterator[Diagnostic]:
@@ -73,12 +73,8 @@ def null_spellings(table: Table, position: int) -> Iterator[tuple[str, int]]:
 
 def null_text(cells: Cells) -> Iterator[Diagnostic]:
     program = cells.program
-    first_uses: dict[ColumnRef, Cell] = {}
-    for rule in cells.rules:
-        for cell in (cell for name, uses in rule.cells.items() if len(rule.occurrences[name]) > 1 for cell in uses):
-            first_uses.setdefault(cell.column, cell)
     spelt_out = {term.value for rule in program.rules for term in rule.clause.terms if isinstance(term, Constant)}
-    for column, cell in first_uses.items():
+    for column, cell in cells.first_uses(lambda rule, name: len(rule.occurrences[name]) > 1).items():
         table = cells.tables[column.table]
         for text, count in null_spellings(table, column.position):
             option = f"null={quoted(text)}".replace("\\\\", "\\")
@@ -91,13 +87,12 @@ def null_text(cells: Cells) -> Iterator[Diagnostic]:
                 yield Diagnostic("null-text", cell.term.span, message, (fix,))
 
 
+def _is_matched_exactly(rule: Rule, variable: str) -> bool:
+    return len(rule.cells[variable]) > 1 or variable in map(name_of, rule.id_terms)
+
+
 def rounded_numbers(cells: Cells) -> Iterator[Diagnostic]:
-    exact: dict[ColumnRef, Cell] = {}
-    for rule in cells.rules:
-        ids = {name_of(term) for term in rule.id_terms}
-        for cell in (cell for name, uses in rule.cells.items() if len(uses) > 1 or name in ids for cell in uses):
-            exact.setdefault(cell.column, cell)
-    for column, cell in exact.items():
+    for column, cell in cells.first_uses(_is_matched_exactly).items():
         if rounded := next(filter(_ROUNDED.fullmatch, cells.sample(column)), None):
             message = (
                 f"{cells.program.schema.label(column)} holds {rounded}. A spreadsheet seems to have rounded long "
@@ -117,7 +112,8 @@ def unreadable(cells: Cells) -> Iterator[Diagnostic]:
     ]
     firsts = {(column, measure): term for column, measure, term in reversed(uses) if measure in _SCALES}
     for (column, measure), term in firsts.items():
-        function, parse, convert = _SCALES[measure]
+        function, parse = _SCALES[measure]
+        convert = FUNCTIONS[function]
         sample = cells.sample(column)
         lost = [text for text in sample if math.isnan(parse(text.lower()))]
         saved = {way: sum(not math.isnan(parse(convert(text, way))) for text in lost) for way in CHOICES[function]}
