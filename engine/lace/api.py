@@ -11,22 +11,22 @@ from types import UnionType
 from typing import TYPE_CHECKING, Any
 
 from lace import engine
-from lace.budget import Budget
+from lace.base.budget import Budget
 from lace.data.catalog import Inputs
 from lace.data.grid import as_text
 from lace.data.typed import from_frame
 from lace.errors import UsageError
 from lace.explain.nodes import Explanation
-from lace.modes import MODES, Mode
-from lace.request import load_spec, open_source
 from lace.results import tables as sheets
 from lace.results.files import Format, write_results
+from lace.results.modes import MODES, Mode
 from lace.results.outcome import Outcome
 from lace.results.summary import summarize
 from lace.solve.export import export as export_lines
 from lace.solve.search import Standing
 from lace.spec.diagnostics import Diagnostic, counted, listed, nearest
 from lace.spec.loader import Spec
+from lace.spec.opening import load_spec, open_source
 from lace.spec.resolve import table_atoms
 from lace.spec.schema import table_name
 from lace.spec.source import Source

@@ -8,8 +8,9 @@ from itertools import islice
 
 import numpy as np
 
-from lace.arrays import concat, unique
-from lace.budget import Budget
+from lace.base.arrays import concat, unique
+from lace.base.budget import Budget
+from lace.base.executor import Executor, LocalExecutor
 from lace.data.catalog import Catalog, Inputs, TableSource
 from lace.data.checks import check_cells
 from lace.data.database import Database
@@ -17,12 +18,11 @@ from lace.data.entities import Entities
 from lace.data.table import Store, Table
 from lace.data.truth import read_truth
 from lace.errors import DataError, SpecError
-from lace.executor import Executor, LocalExecutor
 from lace.match.answers import Answers
 from lace.match.matcher import Matcher
 from lace.match.pairs import Merges
 from lace.match.problem import Problem
-from lace.modes import Mode
+from lace.results.modes import Mode
 from lace.results.outcome import Case, Outcome
 from lace.similarity.given import GivenScorer
 from lace.similarity.registry import MEASURES

@@ -6,6 +6,7 @@ from collections.abc import Hashable
 from functools import cached_property
 from pathlib import Path
 
+from lace.base.unionfind import UnionFind
 from lace.data.catalog import Catalog
 from lace.data.files import Stamp, stamp
 from lace.spec.checks import check
@@ -17,7 +18,6 @@ from lace.spec.rules import Rule
 from lace.spec.source import Source
 from lace.spec.syntax import Fact, Preference, Statement
 from lace.spec.tokens import joined
-from lace.unionfind import UnionFind
 
 
 class Analysis:

@@ -8,7 +8,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from lace.modes import Mode
+from lace.results.modes import Mode
 from lace.spec.checks import arrange
 from lace.spec.diagnostics import Diagnostic
 from lace.spec.loader import UnreadableSpec, load, read_source

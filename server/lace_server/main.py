@@ -8,7 +8,7 @@ import os
 import sys
 
 from lace import __version__
-from lace.garbage import starting_up
+from lace.base.collector import starting_up
 
 
 def main() -> None:

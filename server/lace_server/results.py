@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from lace.modes import Mode
+from lace.results.modes import Mode
 from lace.spec.diagnostics import counted
 from lace.spec.rules import Rule
 from lace.spec.source import Span

@@ -5,7 +5,7 @@ from __future__ import annotations
 import asyncio
 import time
 
-from lace.modes import MODES, Mode
+from lace.results.modes import MODES, Mode
 from lace.spec.diagnostics import counted
 from lace_server.analysis import Analysis
 from lace_server.documents import Attempt, Document, Findings

@@ -12,8 +12,8 @@ from lace.assist.halves import Halves
 from lace.assist.invention import person_names
 from lace.data.catalog import Inputs
 from lace.engine import Engine, run
-from lace.modes import MODES
-from lace.request import load_spec, open_source
+from lace.results.modes import MODES
+from lace.spec.opening import load_spec, open_source
 from tests.benchmarks.measuring import LACE, measure, run_spec, show
 from tests.support.shared import DATA, ROOT, WORKLOADS, data_paths, workload_paths
 

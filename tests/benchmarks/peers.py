@@ -99,7 +99,7 @@ def splink_generated(folder):
 def similar_pairs(spec):
     """Lace itself. Gives the pairs that its one rule derives, without the millions that transitivity adds."""
     from lace import engine
-    from lace.request import load_spec, open_source
+    from lace.spec.opening import load_spec, open_source
 
     case = engine.Engine().open(load_spec(open_source(spec)))
     [pairs] = engine.run(case).produced.values()

@@ -11,12 +11,12 @@ import clingo
 import pytest
 
 from lace import NoSolutionError, engine
-from lace.arrays import split_keys
+from lace.base.arrays import split_keys
 from lace.explain import why_not
 from lace.match import chains
-from lace.request import load_spec
 from lace.results.summary import summarize
 from lace.solve.export import export
+from lace.spec.opening import load_spec
 from lace.spec.source import Source
 from tests.support.oracle import Oracle
 from tests.support.proof_checker import ProofChecker

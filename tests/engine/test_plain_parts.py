@@ -5,7 +5,7 @@ from itertools import combinations
 
 import pytest
 
-from lace.budget import Budget
+from lace.base.budget import Budget
 from lace.solve import reasoning
 from lace.solve.parts import Denial, Puzzle, Step
 

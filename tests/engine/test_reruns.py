@@ -4,10 +4,10 @@ import random
 from itertools import product
 
 from lace import NoSolutionError, engine
-from lace.budget import Budget
-from lace.request import load_spec
+from lace.base.budget import Budget
 from lace.results.summary import summarize
 from lace.results.tables import merge_sheet
+from lace.spec.opening import load_spec
 from lace.spec.source import Source
 
 

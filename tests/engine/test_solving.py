@@ -7,8 +7,8 @@ import pytest
 
 import lace
 from lace import engine
-from lace.budget import Budget
-from lace.request import load_spec
+from lace.base.budget import Budget
+from lace.spec.opening import load_spec
 from lace.spec.source import Source
 from tests.support.helpers import pairs
 from tests.support.specs import PIGEONS, one_to_one

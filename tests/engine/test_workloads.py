@@ -10,11 +10,11 @@ from rapidfuzz.distance import JaroWinkler
 
 import lace
 from lace import engine
-from lace.arrays import split_keys
-from lace.budget import Budget
+from lace.base.arrays import split_keys
+from lace.base.budget import Budget
 from lace.data.catalog import Inputs
-from lace.request import load_spec, open_source
 from lace.results.summary import summarize
+from lace.spec.opening import load_spec, open_source
 from tests.support.proof_checker import ProofChecker
 from tests.support.shared import DATA, WORKLOADS, expected, expected_pairs, needs_data, workload_paths
 

@@ -8,9 +8,9 @@ import pytest
 
 import lace
 from lace.assist.invention import mistyped, person_names
-from lace.budget import Budget
+from lace.base.budget import Budget
+from lace.base.executor import LocalExecutor
 from lace.data.pool import Pool
-from lace.executor import LocalExecutor
 from lace.similarity.registry import MEASURES
 from lace.similarity.scorer import MeasuredScorer, Values, Workplace
 from lace.spec import schema

@@ -10,21 +10,21 @@ from pathlib import Path
 
 import numpy as np
 
-from lace.arrays import Ints, components
 from lace.assist.evidence import Estimator, Evidence, Feature
 from lace.assist.learning import Conjunction, cautious_rule, learn, matches, with_rules_of_thumb
 from lace.assist.survey import Surveyed, are_alike, paired_columns, survey
-from lace.budget import Budget
+from lace.base.arrays import Ints, components
+from lace.base.budget import Budget
+from lace.base.executor import LocalExecutor
+from lace.base.unionfind import UnionFind
 from lace.data.files import TableFile
 from lace.data.pool import EMPTY
 from lace.errors import DataError
-from lace.executor import LocalExecutor
 from lace.similarity.scorer import Workplace
 from lace.spec.diagnostics import listed
 from lace.spec.formatting import format_source
 from lace.spec.names import printable, quoted
 from lace.spec.source import Source
-from lace.unionfind import UnionFind
 
 _INTRODUCTION = """\
 % Drafted from the data alone, so read each rule as a suggestion. The rules are soft: they may

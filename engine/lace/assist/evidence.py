@@ -13,7 +13,7 @@ from itertools import combinations
 
 import numpy as np
 
-from lace.arrays import Groups, Ints, concat, factorize, pack, shared_numbers, unique
+from lace.base.arrays import Groups, Ints, concat, factorize, pack, shared_numbers, unique
 from lace.data.pool import EMPTY, Pool
 from lace.similarity.measure import Floats
 from lace.similarity.registry import MEASURES

@@ -16,8 +16,8 @@ from itertools import combinations
 from pathlib import Path
 
 from lace.assist.invention import Vocabulary, mistyped, person_names, titles
-from lace.budget import Budget
-from lace.safe_files import staging
+from lace.base.atomic_files import staging
+from lace.base.budget import Budget
 
 FILES = [
     "spec.lace",

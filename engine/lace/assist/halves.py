@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lace.arrays import Bools, components, factorize, pack, split_keys
+from lace.base.arrays import Bools, components, factorize, pack, split_keys
 from lace.match.pairs import Merges
 from lace.results.outcome import Case
 

@@ -6,8 +6,8 @@ import re
 
 import numpy as np
 
-from lace.arrays import Bools, Ints, components
 from lace.assist.evidence import MISSING, Condition, Evidence, Feature
+from lace.base.arrays import Bools, Ints, components
 from lace.data.pool import EMPTY
 from lace.match.pairs import Merges
 

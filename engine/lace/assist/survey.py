@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lace.arrays import Ints, among, unique
+from lace.base.arrays import Ints, among, unique
 from lace.data.catalog import Catalog, Inputs
 from lace.data.checks.values import null_spellings
 from lace.data.pool import EMPTY

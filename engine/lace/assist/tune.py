@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from lace import engine
-from lace.arrays import fingerprint
 from lace.assist.halves import Halves, Scores
-from lace.budget import Budget
+from lace.base.arrays import fingerprint
+from lace.base.budget import Budget
 from lace.data.catalog import Inputs
 from lace.errors import LimitError, NoSolutionError, SpecError, TimeUp, UsageError
 from lace.results.outcome import Case

@@ -7,7 +7,7 @@ import re
 from pathlib import Path
 
 from lace import __version__
-from lace.modes import MODES
+from lace.results.modes import MODES
 from lace.spec.preferences import PRESETS
 
 _EPILOG = "Exit status: 0 done, 1 an error in the spec or data, 2 wrong usage, 3 no solution, 4 a time or memory limit."

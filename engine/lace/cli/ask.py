@@ -6,11 +6,11 @@ import sys
 from argparse import Namespace
 
 from lace import engine
+from lace.base.atomic_files import write_text
 from lace.cli.session import inputs_of, session, spec_of
 from lace.cli.terminal import diagnostic_text, print_json
 from lace.errors import DataError
 from lace.results.files import protect_input
-from lace.safe_files import write_text
 from lace.solve.export import export as export_lines
 from lace.spec.diagnostics import Diagnostic, counted
 from lace.spec.source import Source

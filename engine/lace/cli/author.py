@@ -9,14 +9,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from lace.budget import Budget
+from lace.base.atomic_files import write_text
+from lace.base.budget import Budget
 from lace.cli.arguments import build_parser
 from lace.cli.terminal import ProgressBar, print_json, table, warn
 from lace.errors import DataError, UsageError
-from lace.request import load_spec, open_source
-from lace.safe_files import write_text
 from lace.spec.diagnostics import apply_edits
 from lace.spec.formatting import format_source
+from lace.spec.opening import load_spec, open_source
 from lace.spec.parser import parse
 from lace.spec.tokens import tokenize
 

@@ -9,10 +9,10 @@ from argparse import Namespace
 from collections.abc import Sequence
 from importlib import import_module
 
+from lace.base.collector import starting_up
 from lace.cli.arguments import build_parser
 from lace.cli.terminal import print_json, warn
 from lace.errors import LaceError, LimitError, NoSolutionError, SpecError, describe
-from lace.garbage import starting_up
 from lace.spec.names import printable
 
 _MODULES = {

@@ -10,11 +10,11 @@ from decimal import Decimal
 from typing import Any
 
 from lace import engine
-from lace.budget import Budget
+from lace.base.budget import Budget
+from lace.base.html import percent
 from lace.cli.session import Session, session
 from lace.cli.terminal import print_json, table
 from lace.errors import TimeUp, UsageError
-from lace.pages import percent
 from lace.results.accuracy import Accuracy, accuracy_by_kind
 from lace.results.files import write_results
 from lace.results.outcome import Outcome

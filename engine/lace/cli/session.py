@@ -10,14 +10,14 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from lace.budget import Budget
+from lace.base.budget import Budget
+from lace.base.executor import DaskExecutor
 from lace.cli.terminal import ProgressBar, warn
 from lace.data.catalog import Inputs
 from lace.engine import Engine
-from lace.executor import DaskExecutor
-from lace.request import load_spec, open_source
 from lace.results.outcome import Case
 from lace.spec.loader import Spec
+from lace.spec.opening import load_spec, open_source
 
 
 def spec_of(options: Namespace, path: Path) -> Spec:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from lace.arrays import Groups, Ints
+from lace.base.arrays import Groups, Ints
 from lace.data.entities import Entities
 from lace.data.pool import Pool
 from lace.data.table import Table

@@ -14,8 +14,8 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
+from lace.base.encoding import Decoded, DecodeError, decode
 from lace.data.grid import SAMPLE_ROWS, Grid, Header, ReadOptions, fault, filled, find_header
-from lace.encoding import Decoded, DecodeError, decode
 from lace.errors import DataError
 from lace.spec import limits
 from lace.spec.diagnostics import counted

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from lace.arrays import Bools, Ints, among, argsort, concat, fingerprint, marks, pack, unique
+from lace.base.arrays import Bools, Ints, among, argsort, concat, fingerprint, marks, pack, unique
 from lace.data.pool import EMPTY, Pool, value_ranks
 from lace.data.table import Table
 from lace.errors import UsageError

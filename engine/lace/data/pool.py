@@ -8,7 +8,7 @@ from itertools import compress, islice, pairwise
 
 import numpy as np
 
-from lace.arrays import Ints, factorize
+from lace.base.arrays import Ints, factorize
 from lace.spec.names import is_number
 
 EMPTY = 0

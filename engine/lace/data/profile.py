@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lace.arrays import factorize
+from lace.base.arrays import factorize
 from lace.data.pool import EMPTY
 from lace.data.table import Table
 

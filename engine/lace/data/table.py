@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lace.arrays import Ints, factorize, pack
+from lace.base.arrays import Ints, factorize, pack
 from lace.data.catalog import Derived, TableSource
 from lace.data.files import Stamp, TableFile, stamp
 from lace.data.functions import FUNCTIONS

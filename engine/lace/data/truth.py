@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lace.arrays import NO_KEYS, NONE, Groups, Ints, concat, factorize, pair_keys, split_keys, unique
+from lace.base.arrays import NO_KEYS, NONE, Groups, Ints, concat, factorize, pair_keys, split_keys, unique
 from lace.data.catalog import Catalog
 from lace.data.database import Database
 from lace.data.files import TableFile, table_files

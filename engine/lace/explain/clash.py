@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from lace.arrays import components, split_keys
+from lace.base.arrays import components, split_keys
 from lace.errors import NoSolutionError
 from lace.explain.conflicts import Violation, minimal_core
 from lace.explain.nodes import Node

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 
-from lace.arrays import Ints
+from lace.base.arrays import Ints
 from lace.explain.nodes import Node
 from lace.explain.witness import EntityPair, Witness, complete, equation, place_of, single
 from lace.match.evaluate import evaluate

@@ -6,9 +6,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
+from lace.base.html import render
 from lace.data.entities import Id
 from lace.data.table import Place
-from lace.pages import render
 from lace.spec.names import printable
 
 NodeKind = Literal["rule", "transitive", "row", "score", "elided", "constraint", "failed", "merge", "note"]

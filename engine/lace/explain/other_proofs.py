@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from lace.arrays import concat, unique
+from lace.base.arrays import concat, unique
 from lace.explain.nodes import Node
 from lace.explain.proofs import Prover, transitive
 from lace.explain.witness import EntityPair, Witness

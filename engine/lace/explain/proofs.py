@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from lace.arrays import Groups, Ints, Scores, components, concat, unique
+from lace.base.arrays import Groups, Ints, Scores, components, concat, unique
 from lace.explain.nodes import Node
 from lace.explain.witness import EntityPair, Witness, equation, ids_of
 from lace.match.derivation import Derivation

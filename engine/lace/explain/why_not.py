@@ -8,8 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from lace.arrays import Ints, factorize, find, pair_keys, split_keys
-from lace.budget import Budget
+from lace.base.arrays import Ints, factorize, find, pair_keys, split_keys
+from lace.base.budget import Budget
 from lace.explain.conflicts import Violation, minimal_core
 from lace.explain.near_miss import nearest_rules
 from lace.explain.nodes import Explanation, Node, Status

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lace.arrays import Ints
+from lace.base.arrays import Ints
 from lace.data.entities import Id
 from lace.data.table import Place
 from lace.explain.nodes import Node

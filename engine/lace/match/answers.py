@@ -10,9 +10,9 @@ from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import Generic, Protocol, Self, TypeVar
 
+from lace.base.memo import Memo
 from lace.match.pairs import Pairs
 from lace.match.relation import Relation
-from lace.memo import Memo
 
 Offsets = Mapping[str, int]
 """For each variable that holds ids, how many entities come before its kind."""

@@ -13,7 +13,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from lace.arrays import Groups, Ints, concat, find, pair_keys, split_keys, unique
+from lace.base.arrays import Groups, Ints, concat, find, pair_keys, split_keys, unique
 from lace.match.derivation import Bound
 from lace.match.matcher import Matcher
 from lace.match.pairs import Merges

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from lace.base.unionfind import UnionFind
 from lace.data.database import Database
 from lace.errors import SpecError
 from lace.match.query import Absent, Alike, Apart, Compare, Fixed, Operand, Query, Same, Scan, Test, Value
@@ -11,7 +12,6 @@ from lace.spec.program import Program
 from lace.spec.rules import Empty, Link, Row, Rule, Similar, name_of
 from lace.spec.source import Span
 from lace.spec.syntax import Comparison, Constant, Term
-from lace.unionfind import UnionFind
 
 _NO_KIND = Kind("", ())
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
-from lace.arrays import Ints
+from lace.base.arrays import Ints
 from lace.data.database import Database
 from lace.match.answers import Offsets, Shelf
 from lace.match.query import Query

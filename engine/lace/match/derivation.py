@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from lace.arrays import CHUNK, Bools, Ints, components, concat, find, marks, split_keys, unique
+from lace.base.arrays import CHUNK, Bools, Ints, components, concat, find, marks, split_keys, unique
 from lace.match.matcher import Matcher
 from lace.match.pairs import Pairs
 from lace.spec.rules import Rule

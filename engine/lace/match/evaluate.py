@@ -7,7 +7,7 @@ from itertools import combinations
 
 import numpy as np
 
-from lace.arrays import Bools, Ints, among
+from lace.base.arrays import Bools, Ints, among
 from lace.match import filters
 from lace.match.context import Context
 from lace.match.join import bridges, join, sides_of

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from lace.arrays import Bools, Ints, Scores, marks, shared_numbers
+from lace.base.arrays import Bools, Ints, Scores, marks, shared_numbers
 from lace.match.context import Context
 from lace.match.query import Absent, Alike, Apart, Compare, Operand, Test, Value
 from lace.match.relation import Relation

@@ -13,7 +13,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from lace.arrays import Bools, Ints, argsort, concat, factorize, find, pack, pair_keys, split_keys, unique
+from lace.base.arrays import Bools, Ints, argsort, concat, factorize, find, pack, pair_keys, split_keys, unique
 from lace.match.matcher import Matcher
 from lace.match.pairs import Pairs
 from lace.match.query import Apart, Same

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from lace.arrays import Groups, Ints, Scores, among, factorize, marks, pack, shared_numbers
+from lace.base.arrays import Groups, Ints, Scores, among, factorize, marks, pack, shared_numbers
 from lace.match import filters
 from lace.match.context import Context
 from lace.match.query import Alike, Test

@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from lace.arrays import Bools, Ints, fingerprint
+from lace.base.arrays import Bools, Ints, fingerprint
 from lace.data.database import Database
 from lace.errors import LimitError, TimeUp
 from lace.match.answers import Answers

@@ -8,8 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from lace.arrays import Bools, Groups, Ints, Scores, concat, find, pair_keys, split_keys
-from lace.budget import Budget
+from lace.base.arrays import Bools, Groups, Ints, Scores, concat, find, pair_keys, split_keys
+from lace.base.budget import Budget
 from lace.match.relation import Relation
 
 

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from lace.arrays import Bools, Ints, marks
+from lace.base.arrays import Bools, Ints, marks
 from lace.match.chains import first_violations, violations_among
 from lace.match.derivation import Bound, Derivation, bound, confined
 from lace.match.ground import (

@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from lace.base.unionfind import UnionFind
 from lace.spec.kinds import Kind
 from lace.spec.source import Span
-from lace.unionfind import UnionFind
 
 
 @dataclass(frozen=True)

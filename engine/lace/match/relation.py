@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lace.arrays import Bools, Ints, Scores, argsort, concat, first_of_runs, pack
+from lace.base.arrays import Bools, Ints, Scores, argsort, concat, first_of_runs, pack
 
 
 @dataclass(frozen=True, eq=False)

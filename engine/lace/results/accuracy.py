@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lace.arrays import Bools, Ints, find, pair_keys, split_keys
+from lace.base.arrays import Bools, Ints, find, pair_keys, split_keys
 from lace.data.entities import Entities
 from lace.data.truth import Truth
 from lace.match.pairs import Merges

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from lace import arrays
-from lace.arrays import Bools, Groups, Ints, find, marks, split_keys, unique
-from lace.modes import View
+from lace.base.arrays import Bools, Groups, Ints, find, marks, split_keys, unique
 from lace.results.accuracy import judge
+from lace.results.modes import View
 from lace.results.outcome import Outcome
 from lace.solve.parts import part_labels
 from lace.spec.names import unaccent

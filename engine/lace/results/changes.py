@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lace.arrays import NO_KEYS, Ints, find, pair_keys, split_keys
+from lace.base.arrays import NO_KEYS, Ints, find, pair_keys, split_keys
 from lace.data.entities import Entities
-from lace.modes import View
+from lace.results.modes import View
 from lace.results.outcome import Outcome
 from lace.spec.rules import Rule
 

@@ -9,9 +9,10 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Literal
 
+from lace.base.atomic_files import same_file, staging
+from lace.base.html import render
 from lace.data.files import TableFile
 from lace.errors import DataError
-from lace.pages import render
 from lace.results.outcome import Outcome
 from lace.results.summary import Summary
 from lace.results.tables import (
@@ -22,7 +23,6 @@ from lace.results.tables import (
     merge_sheet,
     resolved_sheets,
 )
-from lace.safe_files import same_file, staging
 from lace.spec.schema import column_names
 from lace.spec.wording import Wording
 

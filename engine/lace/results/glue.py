@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lace.arrays import Ints
+from lace.base.arrays import Ints
 from lace.match.pairs import Pairs
 from lace.results.outcome import Outcome
 from lace.spec.diagnostics import listed

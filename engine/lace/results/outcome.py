@@ -9,8 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
-from lace.arrays import Bools, Ints, find, split_keys, unique
-from lace.budget import Budget
+from lace.base.arrays import Bools, Ints, find, split_keys, unique
+from lace.base.budget import Budget
 from lace.data.catalog import Catalog
 from lace.data.database import Database
 from lace.data.table import Store
@@ -26,7 +26,7 @@ from lace.match.ground import contracted, link_matrix, tidy
 from lace.match.matcher import Matcher
 from lace.match.pairs import Merges, Pairs
 from lace.match.problem import Problem
-from lace.modes import Mode
+from lace.results.modes import Mode
 from lace.solve.search import Search, Unsolvable
 from lace.spec.diagnostics import Diagnostic
 from lace.spec.program import Program

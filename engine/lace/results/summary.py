@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from lace.arrays import concat, factorize
+from lace.base.arrays import concat, factorize
 from lace.data.entities import Entities
 from lace.match.pairs import Merges
-from lace.modes import MODES, Mode
 from lace.results.accuracy import Accuracy, accuracy_by_kind, judge
 from lace.results.glue import large_clusters
+from lace.results.modes import MODES, Mode
 from lace.results.outcome import Outcome
 from lace.spec.diagnostics import counted, listed
 from lace.spec.rules import Rule

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lace.arrays import Groups, Ints, argsort, factorize, first_of_runs, pack, split_keys
+from lace.base.arrays import Groups, Ints, argsort, factorize, first_of_runs, pack, split_keys
 from lace.data.pool import EMPTY
 from lace.data.table import Table
 from lace.errors import DataError, UsageError

@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from lace.arrays import CHUNK, Bools, Groups, Ints, expand, shared_numbers
+from lace.base.arrays import CHUNK, Bools, Groups, Ints, expand, shared_numbers
 
 Candidates = Iterator[tuple[Ints, Ints]]
 """Chunks of left and right entries."""

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from rapidfuzz import process
 from rapidfuzz.distance import Indel, JaroWinkler, Levenshtein
 
-from lace.arrays import Bools, Groups, Ints, argsort, factorize, first_of_runs, pack
+from lace.base.arrays import Bools, Groups, Ints, argsort, factorize, first_of_runs, pack
 from lace.similarity.blocks import Blocks, Candidates, Side, Unit
 from lace.similarity.measure import Batch, Floats, Measure, Texts, cutoff
 

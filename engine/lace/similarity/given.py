@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from lace.arrays import (
+from lace.base.arrays import (
     Bools,
     Groups,
     Ints,

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lace.arrays import Ints, Scores
+from lace.base.arrays import Ints, Scores
 from lace.similarity.blocks import Blocks, Unit
 from lace.spec.names import unaccent
 

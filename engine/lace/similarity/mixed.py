@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from lace.arrays import Bools, Ints
+from lace.base.arrays import Bools, Ints
 from lace.similarity.blocks import Blocks, Unit
 from lace.similarity.characters import CharacterBatch
 from lace.similarity.measure import Batch, Floats, Measure, Texts

@@ -9,7 +9,7 @@ from numbers import Real
 
 import numpy as np
 
-from lace.arrays import Ints
+from lace.base.arrays import Ints
 from lace.errors import UsageError
 from lace.similarity.characters import CharacterMeasure, TokenSort
 from lace.similarity.measure import Batch, Floats, Measure, Texts

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lace.arrays import Ints, concat
+from lace.base.arrays import Ints, concat
 from lace.data.scalars import parse_day, parse_number
 from lace.similarity.blocks import Blocks, Side, Unit
 from lace.similarity.measure import Batch, Floats, Measure, Texts, cutoff

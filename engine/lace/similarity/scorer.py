@@ -8,11 +8,11 @@ from typing import Protocol
 
 import numpy as np
 
-from lace.arrays import Bools, Ints, Scores, concat, factorize, find, fingerprint, pair_keys
-from lace.budget import Budget
+from lace.base.arrays import Bools, Ints, Scores, concat, factorize, find, fingerprint, pair_keys
+from lace.base.budget import Budget
+from lace.base.executor import Executor
+from lace.base.memo import Memo
 from lace.data.pool import EMPTY, Pool
-from lace.executor import Executor
-from lace.memo import Memo
 from lace.similarity.blocks import Blocks, Side, Unit
 from lace.similarity.measure import Batch, Measure, Texts, to_scores
 

@@ -17,7 +17,7 @@ from functools import cached_property, partial
 import numpy as np
 from numpy.typing import NDArray
 
-from lace.arrays import Bools, Ints, argsort, expand, find, ranges
+from lace.base.arrays import Bools, Ints, argsort, expand, find, ranges
 from lace.similarity.blocks import Blocks, Side, Unit
 from lace.similarity.measure import Batch, Floats, Measure, Texts, cutoff
 

@@ -12,7 +12,7 @@ import threading
 from pathlib import Path
 from types import TracebackType
 
-from lace.budget import Budget
+from lace.base.budget import Budget
 from lace.solve.parts import Pair
 
 

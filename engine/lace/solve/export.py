@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lace.arrays import Ints, concat, unique
+from lace.base.arrays import Ints, concat, unique
 from lace.match.problem import Problem
 from lace.solve.spelling import Spelling, row_facts, score_facts
 from lace.spec.kinds import Kind

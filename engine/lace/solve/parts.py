@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lace.arrays import Groups, Ints, argsort, components, concat, factorize, split_keys, unique
+from lace.base.arrays import Groups, Ints, argsort, components, concat, factorize, split_keys, unique
+from lace.base.unionfind import UnionFind
 from lace.match.ground import Ground
-from lace.unionfind import UnionFind
 
 Pair = tuple[int, int]
 """Two nodes of a part, the lesser first."""

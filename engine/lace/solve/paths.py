@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator
 from functools import reduce
 from operator import or_
 
-from lace.budget import Budget
+from lace.base.budget import Budget
 from lace.solve.parts import Pair, Puzzle
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from lace.arrays import Groups, Ints, components
+from lace.base.arrays import Groups, Ints, components
 from lace.errors import SpecError, TimeUp
 from lace.match.ground import Ground, ground_rule, tidy
 from lace.match.pairs import Merges

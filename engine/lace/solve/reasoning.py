@@ -6,11 +6,11 @@ import random
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import combinations, pairwise
 
-from lace.budget import Budget
+from lace.base.budget import Budget
+from lace.base.unionfind import UnionFind
 from lace.solve.parts import Classes, Pair, Puzzle
 from lace.solve.paths import Paths, neighbours
 from lace.solve.solver import Edges, Solver
-from lace.unionfind import UnionFind
 
 _GREEDY_TRIES = 200
 

@@ -9,8 +9,8 @@ from typing import Literal
 
 import numpy as np
 
-from lace.arrays import Ints, components, concat, pair_keys
-from lace.budget import Budget
+from lace.base.arrays import Ints, components, concat, pair_keys
+from lace.base.budget import Budget
 from lace.errors import TimeUp
 from lace.match.ground import Ground
 from lace.match.pairs import Merges, pairs_across

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from lace.arrays import Bools, Ints, components, find, marks, split_keys, unique
-from lace.budget import Budget
+from lace.base.arrays import Bools, Ints, components, find, marks, split_keys, unique
+from lace.base.budget import Budget
 from lace.match.ground import Denials, Ground, Steps, all_hold, contracted, hold
 
 

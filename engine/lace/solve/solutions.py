@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lace.arrays import Ints, components, concat
+from lace.base.arrays import Ints, components, concat
 from lace.errors import TimeUp
 from lace.solve.parts import Pair
 

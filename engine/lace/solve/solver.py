@@ -13,7 +13,7 @@ from collections.abc import Collection, Iterable, Sequence
 
 from clingo import Backend, Control, HeuristicType, Model
 
-from lace.budget import Budget
+from lace.base.budget import Budget
 from lace.solve.parts import Pair, Puzzle
 
 Edges = frozenset[Pair]

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lace.arrays import unique
+from lace.base.arrays import unique
 from lace.data.database import Database
 from lace.data.table import Table
 from lace.match.evaluate import evaluate

@@ -5,12 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from lace.base.unionfind import UnionFind
 from lace.spec.directives import RefDirective
 from lace.spec.loader import Spec
 from lace.spec.rules import Rule, name_of
 from lace.spec.schema import ColumnRef, Schema, TableSchema, table_name
 from lace.spec.syntax import Constant, Fact, Term
-from lace.unionfind import UnionFind
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeVar
 
-from lace.encoding import DecodeError, decode
+from lace.base.encoding import DecodeError, decode
 from lace.spec import limits
 from lace.spec.diagnostics import Diagnostic, Note
 from lace.spec.directive_parser import parse_directive

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from lsprotocol import types
 
-from lace.modes import MODES
+from lace.results.modes import MODES
 from lace.spec.checks.variables import unused_variables
 from lace.spec.diagnostics import Fix, replacing
 from lace.spec.directives import TruthColumn, TruthFile

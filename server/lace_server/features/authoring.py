@@ -9,9 +9,9 @@ from pathlib import Path
 
 from lsprotocol import types
 
+from lace.base.atomic_files import write_text
 from lace.data.files import table_files
 from lace.errors import DataError
-from lace.safe_files import write_text
 from lace.spec.diagnostics import Edit, counted
 from lace.spec.directives import DataDirective
 from lace.spec.edits import add_directive

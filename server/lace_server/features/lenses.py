@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from lsprotocol import types
 
-from lace.modes import MODES
+from lace.results.modes import MODES
 from lace_server import runs
 from lace_server.documents import Document
 from lace_server.server import LaceServer

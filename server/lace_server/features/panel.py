@@ -9,9 +9,9 @@ from typing import Any, get_args
 
 from lsprotocol import types
 
+from lace.base.atomic_files import write_text
 from lace.data.files import TableFile
-from lace.modes import View
-from lace.safe_files import write_text
+from lace.results.modes import View
 from lace.spec.diagnostics import Edit
 from lace.spec.syntax import Clause
 from lace.spec.tokens import joined, tokenize

@@ -5,7 +5,7 @@ from __future__ import annotations
 import asyncio
 import contextlib
 
-from lace.modes import MODES
+from lace.results.modes import MODES
 from lace.spec.diagnostics import listed
 from lace_server import runs
 from lace_server.commands import Arguments, command, usage_error

@@ -11,7 +11,7 @@ import time
 import traceback
 from typing import Any, BinaryIO
 
-from lace.garbage import starting_up
+from lace.base.collector import starting_up
 
 _PROGRESS_EVERY = 0.1
 

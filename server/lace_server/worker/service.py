@@ -10,19 +10,19 @@ from typing import Any
 import numpy as np
 
 from lace import engine
-from lace.arrays import NO_KEYS, split_keys
 from lace.assist.draft import draft
 from lace.assist.histogram import histogram
 from lace.assist.tune import Tuner
-from lace.budget import Budget, Progress
+from lace.base.arrays import NO_KEYS, split_keys
+from lace.base.budget import Budget, Progress
 from lace.data.profile import profile_column
 from lace.data.table import Table
 from lace.errors import LimitError, NoSolutionError, SpecError, UsageError, describe
 from lace.explain.witness import EntityPair, ids_of
-from lace.modes import Mode, View
 from lace.results.browse import Browser, Filter
 from lace.results.changes import compare
 from lace.results.files import write_results
+from lace.results.modes import Mode, View
 from lace.results.outcome import Outcome
 from lace.results.summary import summarize
 from lace.spec.names import asp_value

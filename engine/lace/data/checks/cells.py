@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from lace.arrays import Ints, unique
+from lace.base.arrays import Ints, unique
 from lace.data.pool import EMPTY
 from lace.data.table import Table
 from lace.spec.program import Program

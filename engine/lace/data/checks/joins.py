@@ -6,7 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lace.arrays import among
+from lace.base.arrays import among
+from lace.base.unionfind import UnionFind
 from lace.data.checks.cells import Cells
 from lace.data.pool import EMPTY
 from lace.data.profile import profile_column
@@ -17,7 +18,6 @@ from lace.spec.program import Program
 from lace.spec.rules import Empty, Row, Rule, Similar, name_of
 from lace.spec.schema import GIVEN, ColumnRef
 from lace.spec.syntax import Comparison, Constant
-from lace.unionfind import UnionFind
 
 _MINUTE = 60e9
 

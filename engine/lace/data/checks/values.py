@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lace.arrays import factorize, pack, unique
+from lace.base.arrays import factorize, pack, unique
 from lace.data.checks.cells import Cells
 from lace.data.functions import FUNCTIONS
 from lace.data.pool import EMPTY

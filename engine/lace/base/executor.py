@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from typing import Protocol, TypeVar
 
-from lace.budget import Budget
+from lace.base.budget import Budget
 from lace.errors import LaceError, UsageError
 
 T = TypeVar("T")

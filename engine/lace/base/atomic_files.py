@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from lace.encoding import encode_like
+from lace.base.encoding import encode_like
 from lace.errors import DataError
 
 
