@@ -46,7 +46,7 @@ class Result:
         self._renew(None)
 
     def _renew(self, seconds: float | None) -> None:
-        self._outcome.case.spend(Budget(seconds, self._outcome.case.budget.memory))
+        self._outcome.prepared.spend(Budget(seconds, self._outcome.prepared.budget.memory))
 
     @property
     def mode(self) -> Mode:
@@ -60,7 +60,7 @@ class Result:
     @property
     def warnings(self) -> list[Diagnostic]:
         """What `lace.check` finds in the spec and its data."""
-        return list(self._outcome.case.warnings)
+        return list(self._outcome.prepared.warnings)
 
     @cached_property
     def summary(self) -> dict[str, Any]:
@@ -86,7 +86,7 @@ class Result:
 
     def _pair(self, left: object, right: object) -> tuple[int, int]:
         self._renew(self._time_limit)
-        return self._outcome.case.database.entities.pair(as_text(left), as_text(right))
+        return self._outcome.prepared.database.entities.pair(as_text(left), as_text(right))
 
     def explain(self, left: str | int, right: str | int, *, other_proofs: int = 0) -> Explanation:
         """Why two ids are merged, or why not. Write `table:id` where an id is ambiguous."""
@@ -94,9 +94,9 @@ class Result:
 
     def status(self, left: str | int, right: str | int) -> Standing:
         """Whether every maximal solution merges two ids (`certain`), some do (`possible`) or none (`impossible`)."""
-        case, pair = self._outcome.case, self._pair(left, right)
-        with case.solving():
-            return case.search.standing(*pair)
+        prepared, pair = self._outcome.prepared, self._pair(left, right)
+        with prepared.solving():
+            return prepared.search.standing(*pair)
 
     def write(self, folder: PathLike, *, format: Format = "csv") -> None:
         """Writes the files of `lace run --out`."""
@@ -174,8 +174,8 @@ def run(
             raise UsageError(f"{name} must not be negative.")
     budget = Budget(time_limit, memory_limit)
     loaded = _spec(spec, constants, prefer)
-    case = engine.Engine().open(loaded, _inputs(loaded, tables, data, truth), budget)
-    return Result(engine.run(case, mode), time_limit)
+    prepared = engine.Engine().open(loaded, _inputs(loaded, tables, data, truth), budget)
+    return Result(engine.run(prepared, mode), time_limit)
 
 
 def solutions(
@@ -189,8 +189,8 @@ def solutions(
 ) -> Iterator[Result]:
     """Every maximal solution, or every preferred one, the default first. There may be very many."""
     loaded = _spec(spec, constants, prefer)
-    case = engine.Engine().open(loaded, _inputs(loaded, tables, data, truth))
-    return (Result(outcome, None) for outcome in engine.outcomes(case, engine.solutions(case, 0), 0))
+    prepared = engine.Engine().open(loaded, _inputs(loaded, tables, data, truth))
+    return (Result(outcome, None) for outcome in engine.outcomes(prepared, engine.solutions(prepared, 0), 0))
 
 
 def check(
@@ -215,5 +215,5 @@ def export(
 ) -> str:
     """A self-contained program for plain clingo, with the same solutions."""
     loaded = _spec(spec, constants)
-    case = engine.Engine().open(loaded, _inputs(loaded, tables, data, None))
-    return "".join(f"{line}\n" for line in export_lines(case.problem))
+    prepared = engine.Engine().open(loaded, _inputs(loaded, tables, data, None))
+    return "".join(f"{line}\n" for line in export_lines(prepared.grounding))

@@ -18,17 +18,17 @@ from lace.data.entities import Entities
 from lace.data.table import Store, Table
 from lace.data.truth import read_truth
 from lace.errors import DataError, SpecError
-from lace.match.answers import Answers
+from lace.match.cache import MatchCache
+from lace.match.grounding import Grounding
 from lace.match.matcher import Matcher
 from lace.match.pairs import Merges
-from lace.match.problem import Problem
 from lace.results.modes import Mode
-from lace.results.outcome import Case, Outcome
+from lace.results.outcome import Outcome, PreparedSpec
 from lace.similarity.given import GivenScorer
 from lace.similarity.registry import MEASURES
-from lace.similarity.scorer import MeasuredScorer, Scorer, Workplace
+from lace.similarity.scorer import MeasuredScorer, Runtime, Scorer
 from lace.solve.preferred import Preferred
-from lace.solve.search import Answer, Search
+from lace.solve.search import Search, SearchResult
 from lace.solve.solutions import Solutions
 from lace.spec.checks import arrange, check
 from lace.spec.diagnostics import Diagnostic
@@ -41,12 +41,12 @@ from lace.spec.schema import GIVEN, table_name
 
 @dataclass(frozen=True)
 class Checked:
-    """`case` is None when there are errors, or when the spec names no data for its tables."""
+    """`prepared` is None when there are errors, or when the spec names no data for its tables."""
 
     program: Program
     tables: dict[str, Table]
     diagnostics: list[Diagnostic]
-    case: Case | None
+    prepared: PreparedSpec | None
 
 
 class Engine:
@@ -59,7 +59,7 @@ class Engine:
         self._scorers: dict[Hashable, Scorer] = {}
         self._sources: dict[str, TableSource] = {}
         self._entities: Entities | None = None
-        self._answers = Answers()
+        self._cache = MatchCache()
 
     def check(self, spec: Spec, inputs: Inputs | None = None, budget: Budget | None = None) -> Checked:
         """Reads the data and finds every diagnostic that needs no run."""
@@ -72,16 +72,16 @@ class Engine:
             found = check(program)
             tables = self._read(catalog, found, budget)
             found += check_cells(program, tables)
-            case = None
+            prepared = None
             if not _has_error(found) and all(table_name(atom.name) in tables for atom in table_atoms(spec)):
-                case = self._case(catalog, program, tables, found, budget)
+                prepared = self._prepared(catalog, program, tables, found, budget)
         found[:] = arrange(program, found)
-        return Checked(program, tables, found, None if _has_error(found) else case)
+        return Checked(program, tables, found, None if _has_error(found) else prepared)
 
-    def open(self, spec: Spec, inputs: Inputs | None = None, budget: Budget | None = None) -> Case:
+    def open(self, spec: Spec, inputs: Inputs | None = None, budget: Budget | None = None) -> PreparedSpec:
         checked = self.check(spec, inputs, budget)
-        if checked.case is not None:
-            return checked.case
+        if checked.prepared is not None:
+            return checked.prepared
         if not _has_error(checked.diagnostics):
             atom = next(atom for atom in table_atoms(spec) if table_name(atom.name) not in checked.tables)
             message = f'There is no data for the table {atom.name}. Add %!data "DIR" to the spec, or pass --data DIR'
@@ -101,30 +101,30 @@ class Engine:
                 found.append(Diagnostic("bad-data", source.span, str(error)))
         return tables
 
-    def _case(
+    def _prepared(
         self,
         catalog: Catalog,
         program: Program,
         tables: dict[str, Table],
         found: list[Diagnostic],
         budget: Budget,
-    ) -> Case | None:
+    ) -> PreparedSpec | None:
         database = self._database(program, tables)
         try:
             scorers = {name: self._scorer(program, database, name) for name in _used_predicates(program)}
-            matcher = Matcher(program, database, scorers, self._answers, Workplace(budget, self.executor))
+            matcher = Matcher(program, database, scorers, self._cache, Runtime(budget, self.executor))
         except SpecError as error:
             found += error.diagnostics
             return None
         truth = read_truth(catalog, database, self.store)
         found += matcher.warnings + (truth.diagnostics if truth else [])
-        return Case(catalog, self.store, Search(Problem(matcher)), truth, found)
+        return PreparedSpec(catalog, self.store, Search(Grounding(matcher)), truth, found)
 
     def _database(self, program: Program, tables: dict[str, Table]) -> Database:
         """Earlier answers stay valid as long as the cells are the same."""
         sources = {name: table.source for name, table in tables.items()}
         if any(self._sources.get(name, source) != source for name, source in sources.items()):
-            self._sources, self._entities, self._answers = {}, None, Answers()
+            self._sources, self._entities, self._cache = {}, None, MatchCache()
         self._sources |= sources
         if self._entities is None or self._entities.layout != program.layout:
             self._entities = Entities(program.layout, tables, self.store.pool, self._entities)
@@ -156,44 +156,44 @@ def _used_predicates(program: Program) -> list[str]:
     return sorted({similar.predicate for rule in program.rules for similar in rule.similars})
 
 
-def run(case: Case, mode: Mode = "maximal") -> Outcome:
+def run(prepared: PreparedSpec, mode: Mode = "maximal") -> Outcome:
     """When the budget's time runs out in the search, the outcome is partial and says so."""
-    problem = case.problem
+    grounding = prepared.grounding
     if mode in ("lower", "upper"):
-        derivation = problem.lower if mode == "lower" else problem.upper.derivation
-        return Outcome(case, mode, Merges(derivation.roots), derivation)
-    with case.solving():
-        preferences = read_preferences(case.program.spec)
+        derivation = grounding.lower if mode == "lower" else grounding.upper.derivation
+        return Outcome(prepared, mode, Merges(derivation.roots), derivation)
+    with prepared.solving():
+        preferences = read_preferences(prepared.program.spec)
         if mode == "maximal":
-            answer = Preferred(case.search, preferences).best() if preferences.goal else case.search.maximal()
+            found = Preferred(prepared.search, preferences).best() if preferences.goal else prepared.search.maximal()
         else:
-            answer = case.search.possible() if mode == "possible" else case.search.certain()
-    if answer.undecided:
-        case.spend(Budget(memory=case.budget.memory))
-    return _outcome(case, mode, answer)
+            found = prepared.search.possible() if mode == "possible" else prepared.search.certain()
+    if found.undecided:
+        prepared.spend(Budget(memory=prepared.budget.memory))
+    return _outcome(prepared, mode, found)
 
 
-def _outcome(case: Case, mode: Mode, answer: Answer) -> Outcome:
-    merges = answer.merges
-    derivation = case.problem.derive(merges)
+def _outcome(prepared: PreparedSpec, mode: Mode, found: SearchResult) -> Outcome:
+    merges = found.merges
+    derivation = prepared.grounding.derive(merges)
     if mode == "certain" and not np.array_equal(derivation.roots, merges.roots):
         # Every solution has these merges, but for different reasons. They get those of the default one.
-        merges = Merges(merges.roots, merges.keys(case.budget))
-        derivation = case.problem.derive(case.search.decided_so_far())
-    return Outcome(case, mode, merges, derivation, answer.undecided)
+        merges = Merges(merges.roots, merges.keys(prepared.budget))
+        derivation = prepared.grounding.derive(prepared.search.decided_so_far())
+    return Outcome(prepared, mode, merges, derivation, found.undecided)
 
 
-def solutions(case: Case, most: int) -> Solutions:
+def solutions(prepared: PreparedSpec, most: int) -> Solutions:
     """The maximal solutions, or the preferred ones. No more than `most` will be wanted, unless it is 0."""
-    preferences = read_preferences(case.program.spec)
-    with case.solving():
+    preferences = read_preferences(prepared.program.spec)
+    with prepared.solving():
         if preferences.goal:
-            return Preferred(case.search, preferences).solutions(most and max(most + 1, 20))
-        case.search.maximal()
-        return case.search.solutions()
+            return Preferred(prepared.search, preferences).solutions(most and max(most + 1, 20))
+        prepared.search.maximal()
+        return prepared.search.solutions()
 
 
-def outcomes(case: Case, found: Solutions, most: int) -> Iterator[Outcome]:
+def outcomes(prepared: PreparedSpec, found: Solutions, most: int) -> Iterator[Outcome]:
     for roots in islice(found, most or None):
-        case.budget.check()
-        yield _outcome(case, "maximal", Answer(Merges(roots)))
+        prepared.budget.check()
+        yield _outcome(prepared, "maximal", SearchResult(Merges(roots)))

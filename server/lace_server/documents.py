@@ -14,9 +14,9 @@ from lace.spec.diagnostics import Diagnostic
 from lace.spec.loader import UnreadableSpec, load, read_source
 from lace.spec.source import Source
 from lace_server.analysis import Analysis
-from lace_server.following import shifted
 from lace_server.positions import path_of
 from lace_server.results import Results
+from lace_server.tracking import shifted
 from lace_server.worker.messages import Json
 
 

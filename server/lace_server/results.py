@@ -10,7 +10,7 @@ from lace.spec.rules import Rule
 from lace.spec.source import Span
 from lace.spec.syntax import Statement
 from lace_server.analysis import Analysis
-from lace_server.following import follow
+from lace_server.tracking import follow
 from lace_server.worker.messages import Json
 
 

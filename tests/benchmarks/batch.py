@@ -7,9 +7,9 @@ import sys
 from importlib.util import find_spec
 
 import lace
+from lace.assist.fake_text import person_names
 from lace.assist.generate import generate
 from lace.assist.halves import Halves
-from lace.assist.invention import person_names
 from lace.data.catalog import Inputs
 from lace.engine import Engine, run
 from lace.results.modes import MODES
@@ -38,13 +38,13 @@ def stages(found):
 
 def cross_product(spec, data):
     """The pairs of distinct values in the columns that the spec compares."""
-    case = Engine().open(load_spec(open_source(spec)), Inputs(data))
+    prepared = Engine().open(load_spec(open_source(spec)), Inputs(data))
     compared = {
         frozenset(rule.columns(term)[0] for term in (similar.left, similar.right))
-        for rule in case.program.rules
+        for rule in prepared.program.rules
         for similar in rule.similars
     }
-    sizes = [[len(set(case.database.texts(column).tolist()) - {0}) for column in pair] for pair in compared]
+    sizes = [[len(set(prepared.database.texts(column).tolist()) - {0}) for column in pair] for pair in compared]
     return sum(math.prod(pair) if len(pair) == 2 else math.comb(pair[0], 2) for pair in sizes)
 
 
@@ -146,11 +146,11 @@ def accuracy(_scratch):
     def rows():
         for spec in sorted((ROOT / "specs" / "benchmarks").glob("*.lace")):
             data, truth = data_paths(spec.stem)
-            case = Engine().open(load_spec(open_source(spec)), Inputs(data, truth))
-            scores = Halves(0).scores(case, run(case).merges)
+            prepared = Engine().open(load_spec(open_source(spec)), Inputs(data, truth))
+            scores = Halves(0).scores(prepared, run(prepared).merges)
             found = run_spec(spec, "--data", data, *(["--truth", truth] if truth else []))
             figures = (found.json["precision"], found.json["recall"], scores.whole, scores.tuned, scores.held_out)
-            yield spec.stem, len(case.program.rules), *(f"{figure:.2f}" for figure in figures), found.time
+            yield spec.stem, len(prepared.program.rules), *(f"{figure:.2f}" for figure in figures), found.time
 
     show("Accuracy", ["Data", "Rules", "Precision", "Recall", "F1", "Tuned half", "Held-out half", "Seconds"], rows())
 

@@ -101,9 +101,11 @@ def similar_pairs(spec):
     from lace import engine
     from lace.spec.opening import load_spec, open_source
 
-    case = engine.Engine().open(load_spec(open_source(spec)))
-    [pairs] = engine.run(case).produced.values()
-    return list(zip(*(map(int, case.database.entities.texts(side)) for side in (pairs.left, pairs.right)), strict=True))
+    prepared = engine.Engine().open(load_spec(open_source(spec)))
+    [pairs] = engine.run(prepared).produced.values()
+    return list(
+        zip(*(map(int, prepared.database.entities.texts(side)) for side in (pairs.left, pairs.right)), strict=True)
+    )
 
 
 def all_pairs(table):

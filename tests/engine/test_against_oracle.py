@@ -45,7 +45,7 @@ def listing(outcome):
     left, right = split_keys(outcome.keys)
     rows = zip(left.tolist(), right.tolist(), outcome.levels.tolist(), outcome.rules_of(outcome.keys), strict=True)
     return {
-        tuple(sorted([named(outcome.case, a), named(outcome.case, b)])): (
+        tuple(sorted([named(outcome.prepared, a), named(outcome.prepared, b)])): (
             level,
             [rule.line for rule in rules],
         )
@@ -192,7 +192,7 @@ def test_plain_clingo_finds_the_same_solutions_in_the_export(seeds):
     for oracle, case in each_case(seeds):
         complaints = []
         control = clingo.Control(["0"], logger=lambda _code, message, kept=complaints: kept.append(message))
-        control.add("\n".join(export(case.problem)))
+        control.add("\n".join(export(case.grounding)))
         control.ground()
         with control.solve(yield_=True) as models:
             found = [merges_in(model.symbols(shown=True), oracle) for model in models]
@@ -240,7 +240,7 @@ def test_preferences_agree_with_brute_force_and_with_asprin_on_the_export(prefer
         found = [frozenset(listing(outcome)) for outcome in engine.outcomes(case, engine.solutions(case, 0), 0)]
         assert len(found) == len(best) and set(found) == best, oracle.case.text
         assert frozenset(listing(engine.run(case))) == found[0]
-        (tmp_path / "export.lp").write_text("\n".join(export(case.problem)))
+        (tmp_path / "export.lp").write_text("\n".join(export(case.grounding)))
         command = [
             sys.executable,
             "-c",

@@ -154,12 +154,12 @@ def test_other_proofs_come_without_mirror_images():
 
 def test_a_time_limit_leaves_the_hard_part_undecided_and_says_so():
     budget = Budget()
-    case = case_of(PIGEONS, budget)
-    assert len(case.search.parts) == 2
+    prepared = case_of(PIGEONS, budget)
+    assert len(prepared.search.parts) == 2
     budget.seconds, budget.started = 1, Budget().started
-    outcome = engine.run(case)
+    outcome = engine.run(prepared)
     [undecided] = outcome.undecided
-    assert {text[0] for text in case.database.entities.texts(undecided)} == {"p", "q"}
+    assert {text[0] for text in prepared.database.entities.texts(undecided)} == {"p", "q"}
     assert outcome.merges.count() == 1
 
 

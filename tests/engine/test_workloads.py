@@ -30,7 +30,7 @@ case_of = cache(fresh_case)
 
 
 def id_pairs(outcome):
-    left, right = map(outcome.case.database.entities.texts, split_keys(outcome.keys))
+    left, right = map(outcome.prepared.database.entities.texts, split_keys(outcome.keys))
     return sorted(tuple(sorted(pair)) for pair in zip(left, right, strict=True))
 
 
@@ -103,12 +103,12 @@ def plain_rows(table):
 
 @pytest.mark.parametrize("workload", WORKLOADS)
 def test_a_sample_of_proofs(workload):
-    case = case_of(workload)
-    outcome = engine.run(case, "upper" if workload == "music-dirty" else "maximal")
-    tables = {name: plain_rows(table) for name, table in case.program.schema.tables.items()}
-    checker = ProofChecker(case.program, tables, plain_aspen)
+    prepared = case_of(workload)
+    outcome = engine.run(prepared, "upper" if workload == "music-dirty" else "maximal")
+    tables = {name: plain_rows(table) for name, table in prepared.program.schema.tables.items()}
+    checker = ProofChecker(prepared.program, tables, plain_aspen)
     ends = list(zip(*(side.tolist() for side in split_keys(outcome.keys)), strict=True))
-    ids = [case.database.entities.id(entity) for entity in range(len(case.database.entities))]
+    ids = [prepared.database.entities.id(entity) for entity in range(len(prepared.database.entities))]
     merged = {frozenset((ids[entity].table, ids[entity].id) for entity in pair) for pair in ends}
     deepest = outcome.levels.argsort()[-20:].tolist()
     for at in deepest + random.Random(0).sample(range(len(ends)), 80):

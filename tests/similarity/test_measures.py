@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 import lace
-from lace.assist.invention import mistyped, person_names
+from lace.assist.fake_text import mistyped, person_names
 from lace.base.budget import Budget
 from lace.base.executor import LocalExecutor
 from lace.data.pool import Pool
 from lace.similarity.registry import MEASURES
-from lace.similarity.scorer import MeasuredScorer, Values, Workplace
+from lace.similarity.scorer import MeasuredScorer, Runtime, Values
 from lace.spec import schema
 from lace.spec.names import quoted
 from tests.support.helpers import pairs
@@ -89,7 +89,7 @@ def test_a_join_loses_no_pair(name, blocks, mirrored):
     chance, pool = random.Random(blocks), Pool()
     codes = np.unique(pool.encode(sample_texts(chance)))
     measure = MEASURES[name].fitted(lambda: pool.decode(codes))
-    place = Workplace(Budget(), LocalExecutor(2))
+    runtime = Runtime(Budget(), LocalExecutor(2))
 
     def side():
         entries = sorted({(chance.randrange(blocks), code) for code in codes.tolist() * 2 if chance.random() < 0.8})
@@ -98,9 +98,9 @@ def test_a_join_loses_no_pair(name, blocks, mirrored):
     left = side()
     right = left if mirrored else side()
     one, other = np.nonzero(left.block[:, None] == right.block[None, :])
-    scores = MeasuredScorer(measure, pool).score(left.code[one], right.code[other], 0, place)[1]
+    scores = MeasuredScorer(measure, pool).score(left.code[one], right.code[other], 0, runtime)[1]
     for least in (101, 100, 95, 88, 70, 30, 0):
-        found = MeasuredScorer(measure, pool).join(left, right, least, place)
+        found = MeasuredScorer(measure, pool).join(left, right, least, runtime)
         reach = scores >= least
         assert np.array_equal([found.left, found.right, found.scores], [one[reach], other[reach], scores[reach]])
 

@@ -20,7 +20,7 @@ from lace.base.unionfind import UnionFind
 from lace.data.files import TableFile
 from lace.data.pool import EMPTY
 from lace.errors import DataError
-from lace.similarity.scorer import Workplace
+from lace.similarity.scorer import Runtime
 from lace.spec.diagnostics import listed
 from lace.spec.formatting import format_source
 from lace.spec.names import printable, quoted
@@ -50,7 +50,7 @@ class _Comparison:
 
 class _Drafter:
     def __init__(self, budget: Budget) -> None:
-        self.place = Workplace(budget, LocalExecutor())
+        self.runtime = Runtime(budget, LocalExecutor())
         self.comparisons: list[_Comparison] = []
         self.one_to_one: list[Surveyed] = []
         self._classes: dict[Surveyed, Ints] = {}
@@ -96,7 +96,7 @@ class _Drafter:
         return same[codes]
 
     def _compare(self, left: Surveyed, right: Surveyed) -> _Comparison | None:
-        self.place.budget.report(
+        self.runtime.budget.report(
             f"Looking for duplicates in {listed(dict.fromkeys([left.name, right.name]), last=' and ')}"
         )
         columns = [(at, at) for at in left.attributes] if left is right else paired_columns(left, right)
@@ -109,7 +109,7 @@ class _Drafter:
         features = [
             Feature(self._cells(left, a), self._cells(right, b), pool, a in left.references) for a, b in columns
         ]
-        evidence = Estimator(features, left is right, self.place).estimate()
+        evidence = Estimator(features, left is right, self.runtime).estimate()
         return _Comparison(left, right, columns, features, evidence, learn(evidence, features, left is right))
 
 

@@ -17,7 +17,7 @@ from lace.base.arrays import Groups, Ints, concat, factorize, pack, shared_numbe
 from lace.data.pool import EMPTY, Pool
 from lace.similarity.measure import Floats
 from lace.similarity.registry import MEASURES
-from lace.similarity.scorer import MeasuredScorer, Values, Workplace
+from lace.similarity.scorer import MeasuredScorer, Runtime, Values
 
 _THRESHOLDS = {"aspen": (80, 85, 90, 95, 100), "tfidf": (35, 50, 65, 80, 100)}
 _PAIRS_PER_ROW = 25
@@ -53,9 +53,11 @@ class Feature:
     def thresholds(self) -> tuple[int, ...]:
         return _THRESHOLDS[self.measure] if self.measure else (100,)
 
-    def levels(self, one: Ints, other: Ints, place: Workplace) -> Ints:
+    def levels(self, one: Ints, other: Ints, runtime: Runtime) -> Ints:
         left, right = self.left[one], self.right[other]
-        scores = self.scorer.score(left, right, self.thresholds[0], place)[1] if self.measure else 100 * (left == right)
+        scores = (
+            self.scorer.score(left, right, self.thresholds[0], runtime)[1] if self.measure else 100 * (left == right)
+        )
         return np.where((left == EMPTY) | (right == EMPTY), MISSING, np.searchsorted(self.thresholds, scores, "right"))
 
 
@@ -78,10 +80,10 @@ class Evidence:
 class Estimator:
     """For one table when `alone`, else for two."""
 
-    def __init__(self, features: list[Feature], alone: bool, place: Workplace) -> None:
+    def __init__(self, features: list[Feature], alone: bool, runtime: Runtime) -> None:
         self.features = features
         self.alone = alone
-        self.place = place
+        self.runtime = runtime
         self.sizes = len(features[0].left), len(features[0].right)
         self.total = max(self.sizes[0] * (self.sizes[0] - 1) // 2 if alone else self.sizes[0] * self.sizes[1], 1)
         self.most = _PAIRS_PER_ROW * max(self.sizes) * (2 - alone)
@@ -90,7 +92,7 @@ class Estimator:
         found = self._blocks()
         keys = unique(concat(found.values(), np.int64))
         left, right = keys >> 32, keys & 0xFFFFFFFF
-        levels = np.stack([feature.levels(left, right, self.place) for feature in self.features], axis=1)
+        levels = np.stack([feature.levels(left, right, self.runtime) for feature in self.features], axis=1)
         first, pattern = factorize(pack(list((levels + 1).T), len(levels)))
         chance = self._fit(levels[first], np.bincount(pattern, minlength=len(first)))
         return Evidence(left, right, pattern, levels[first], chance, list(found))
@@ -138,7 +140,7 @@ class Estimator:
         sides = [unique(codes[codes != EMPTY]) for codes in (feature.left, feature.right)]
         loosest = 2 if feature.measure == "aspen" and len(feature.values) > 2_000 else 1
         left, right = (Values(np.zeros(len(codes), np.int32), codes) for codes in sides)
-        matches = feature.scorer.join(left, right, feature.thresholds[loosest - 1], self.place)
+        matches = feature.scorer.join(left, right, feature.thresholds[loosest - 1], self.runtime)
         groups = [Groups.of(codes, len(feature.pool)) for codes in (feature.left, feature.right)]
         for level in range(loosest, len(feature.thresholds) + 1):
             close = matches.at_least(feature.thresholds[level - 1])
@@ -182,7 +184,7 @@ class Estimator:
         """How often random pairs reach each level. The rare levels are counted among the candidates."""
         feature, random = self.features[at], np.random.default_rng(at)
         one, other = (random.integers(size, size=_RANDOM_PAIRS) for size in self.sizes)
-        drawn = feature.levels(one, other, self.place)[(one != other) | (not self.alone)]
+        drawn = feature.levels(one, other, self.runtime)[(one != other) | (not self.alone)]
         size = len(feature.thresholds) + 1
         sampled = np.bincount(drawn[drawn != MISSING], minlength=size)
         known = levels != MISSING

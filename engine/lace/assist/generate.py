@@ -15,7 +15,7 @@ from importlib.resources import files
 from itertools import combinations
 from pathlib import Path
 
-from lace.assist.invention import Vocabulary, mistyped, person_names, titles
+from lace.assist.fake_text import Vocabulary, mistyped, person_names, titles
 from lace.base.atomic_files import staging
 from lace.base.budget import Budget
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from lace.base.arrays import Bools, components, factorize, pack, split_keys
 from lace.match.pairs import Merges
-from lace.results.outcome import Case
+from lace.results.outcome import PreparedSpec
 
 
 @dataclass(frozen=True)
@@ -28,22 +28,22 @@ class Halves:
         self.seed = seed
         self._known: tuple[object, Bools] | None = None
 
-    def _tuned(self, case: Case) -> Bools:
-        entities = case.database.entities
+    def _tuned(self, prepared: PreparedSpec) -> Bools:
+        entities = prepared.database.entities
         if self._known is None or self._known[0] is not entities:
-            assert case.truth is not None
-            roots = components(case.database.singletons(), *split_keys(case.truth.keys))
+            assert prepared.truth is not None
+            roots = components(prepared.database.singletons(), *split_keys(prepared.truth.keys))
             # A cluster's half follows from its first id alone, whatever else the spec or the data holds.
             names = (f"{self.seed}:{text}".encode() for text in entities.texts(np.arange(len(entities))))
             heads = np.array([hashlib.blake2b(name, digest_size=1).digest()[0] & 1 for name in names], np.bool_)
             self._known = entities, heads[roots]
         return self._known[1]
 
-    def scores(self, case: Case, merges: Merges) -> Scores:
-        assert case.truth is not None
-        entities, tuned = case.database.entities, self._tuned(case)
+    def scores(self, prepared: PreparedSpec, merges: Merges) -> Scores:
+        assert prepared.truth is not None
+        entities, tuned = prepared.database.entities, self._tuned(prepared)
         totals = np.zeros((2, 2))
-        for truth in case.truth.kinds.values():
+        for truth in prepared.truth.kinds.values():
             totals[:, 1] += truth.absent / 2
             if truth.kind is None:
                 continue

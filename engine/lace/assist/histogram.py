@@ -10,7 +10,7 @@ from lace.match.evaluate import evaluate
 from lace.match.pairs import Pairs
 from lace.match.query import Alike
 from lace.results.accuracy import judge
-from lace.results.outcome import Case
+from lace.results.outcome import PreparedSpec
 from lace.spec.rules import Rule, Threshold
 
 _REACH, _STEP = 6, 2
@@ -27,9 +27,9 @@ class Bin:
     false: int | None
 
 
-def histogram(case: Case, rule: Rule, threshold: Threshold) -> list[Bin]:
+def histogram(prepared: PreparedSpec, rule: Rule, threshold: Threshold) -> list[Bin]:
     """Of the pairs that meet the rest of the rule under the upper bound, by their best score."""
-    matcher, query = case.matcher, case.matcher.queries[rule]
+    matcher, query = prepared.matcher, prepared.matcher.queries[rule]
     value = min(threshold.value, 100)
     edges = [least for least in range(value - _REACH, value + _REACH + 1, _STEP) if 0 <= least <= 100]
     [ours] = [test for test in query.alikes if test.span == threshold.similar.atom.span]
@@ -38,10 +38,12 @@ def histogram(case: Case, rule: Rule, threshold: Threshold) -> list[Bin]:
         Alike(ours.left, ours.right, ours.span, ours.predicate, edges[0], score) if t is ours else t
         for t in query.tests
     )
-    context = matcher.context(replace(query, tests=tests), case.problem.upper.roots)
+    context = matcher.context(replace(query, tests=tests), prepared.grounding.upper.roots)
     found = evaluate(context, {*query.head, score})
     pairs = Pairs.of(found[query.head[0]], found[query.head[1]], (found[score] - 1).astype(np.uint8))
-    judged, true = judge(pairs.left, pairs.right, case.truth, case.database.entities) if case.truth else (None, None)
+    judged, true = (
+        judge(pairs.left, pairs.right, prepared.truth, prepared.database.entities) if prepared.truth else (None, None)
+    )
     bins = []
     for least, beyond in zip(edges, [*edges[1:], 101], strict=True):
         admitted = pairs.strength >= least

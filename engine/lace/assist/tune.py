@@ -14,7 +14,7 @@ from lace.base.arrays import fingerprint
 from lace.base.budget import Budget
 from lace.data.catalog import Inputs
 from lace.errors import LimitError, NoSolutionError, SpecError, TimeUp, UsageError
-from lace.results.outcome import Case
+from lace.results.outcome import PreparedSpec
 from lace.spec.diagnostics import Edit, apply_edits
 from lace.spec.loader import Spec
 from lace.spec.rules import Rule
@@ -92,41 +92,43 @@ class _Trial:
 class Tuner:
     """`load` reads a changed text as the spec itself was read. The engine keeps scores from trial to trial."""
 
-    def __init__(self, runner: engine.Engine, case: Case, load: Callable[[Source], Spec], seed: int = 0) -> None:
-        if case.truth is None:
+    def __init__(
+        self, runner: engine.Engine, prepared: PreparedSpec, load: Callable[[Source], Spec], seed: int = 0
+    ) -> None:
+        if prepared.truth is None:
             raise UsageError('Tuning needs known duplicates. Add %!truth "PATH" to the spec, or pass --truth PATH.')
         self.runner = runner
-        self.case = case
+        self.prepared = prepared
         self.load = load
-        self.inputs: Inputs = case.catalog.inputs
-        self.source = case.program.spec.source
-        self.budget = case.budget
+        self.inputs: Inputs = prepared.catalog.inputs
+        self.source = prepared.program.spec.source
+        self.budget = prepared.budget
         self.halves = Halves(seed)
         self.values = {span: int(span.text) for span in self._knobs()}
         self._trials: dict[str, _Trial | None] = {}
         started = time.monotonic()
-        self.best = self._measure(case)
+        self.best = self._measure(prepared)
         self._patience = 10 + 10 * (time.monotonic() - started)
 
     def _knobs(self) -> Iterator[Span]:
         """The numbers in this file that set a threshold, directly or through a `#const`."""
-        spec = self.case.program.spec
+        spec = self.prepared.program.spec
         defined = {d.name.text: d.value for d in spec.all(ConstantDefinition)}
-        for threshold in (threshold for rule in self.case.program.rules for threshold in rule.thresholds):
+        for threshold in (threshold for rule in self.prepared.program.rules for threshold in rule.thresholds):
             written = defined.get(threshold.constant.span.text, threshold.constant)
             # One that the command line overrides, or that demands an exact score, is left alone.
             free = written.span.text == threshold.constant.value and threshold.comparison is not None
             if free and written.span.source is self.source and re.fullmatch(r"\d+", written.span.text):
                 yield written.span
 
-    def _measure(self, case: Case) -> _Trial:
-        outcome = engine.run(case)
+    def _measure(self, prepared: PreparedSpec) -> _Trial:
+        outcome = engine.run(prepared)
         if outcome.undecided:
             raise TimeUp("The time limit passed before the spec had run once.")
-        entities, roots = case.database.entities, outcome.merges.roots
-        moved = (roots != case.database.singletons()).nonzero()[0]
+        entities, roots = prepared.database.entities, outcome.merges.roots
+        moved = (roots != prepared.database.singletons()).nonzero()[0]
         return _Trial(
-            self.halves.scores(case, outcome.merges),
+            self.halves.scores(prepared, outcome.merges),
             fingerprint(entities.codes[moved], entities.codes[roots[moved]]),
         )
 
@@ -183,7 +185,7 @@ class Tuner:
         return Tuning(before, self.best.scores, changes, verdicts, len(self._trials) + 1, complete)
 
     def _verdicts(self) -> Iterator[Verdict]:
-        rules = [rule for rule in self.case.program.rules if rule.span.source is self.source]
+        rules = [rule for rule in self.prepared.program.rules if rule.span.source is self.source]
         for at, rule in enumerate(rules):
             self.budget.report(f"Trying without line {rule.line}", at / len(rules))
             trial = self._try(self.values, rule)

@@ -43,8 +43,8 @@ def check(options: Namespace) -> int:
 
 def explain(options: Namespace) -> int:
     with session(options) as current:
-        pair = current.case.database.entities.pair(options.left, options.right)
-        outcome = engine.run(current.case, options.mode)
+        pair = current.prepared.database.entities.pair(options.left, options.right)
+        outcome = engine.run(current.prepared, options.mode)
         if outcome.undecided:
             current.budget.check()
         explanation = outcome.explain(pair, options.other_proofs)
@@ -59,8 +59,10 @@ def explain(options: Namespace) -> int:
 
 
 def status(options: Namespace) -> int:
-    with session(options) as current, current.case.solving():
-        standing = current.case.search.standing(*current.case.database.entities.pair(options.left, options.right))
+    with session(options) as current, current.prepared.solving():
+        standing = current.prepared.search.standing(
+            *current.prepared.database.entities.pair(options.left, options.right)
+        )
     if options.json:
         print_json({"status": standing})
     else:
@@ -70,7 +72,7 @@ def status(options: Namespace) -> int:
 
 def export(options: Namespace) -> int:
     with session(options) as current:
-        program = "".join(f"{line}\n" for line in export_lines(current.case.problem))
+        program = "".join(f"{line}\n" for line in export_lines(current.prepared.grounding))
     if options.json:
         print_json({"program": program})
     else:

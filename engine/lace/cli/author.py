@@ -75,7 +75,7 @@ def tune(options: Namespace) -> int:
     from lace.cli.session import session
 
     with session(options) as current:
-        tuner = Tuner(current.engine, current.case, lambda text: load_spec(text, dict(options.const)), options.seed)
+        tuner = Tuner(current.engine, current.prepared, lambda text: load_spec(text, dict(options.const)), options.seed)
         tuning = tuner.tune()
     if options.write and tuning.changes:
         if open_source(options.spec).text != tuner.source.text:

@@ -36,7 +36,7 @@ def run(options: Namespace) -> int:
     if options.format != "csv" and options.out is None:
         raise UsageError("--format is that of the files in --out, so give --out DIR too.")
     with session(options) as current:
-        outcome = engine.run(current.case, options.mode)
+        outcome = engine.run(current.prepared, options.mode)
         current.unhurried()
         with current.budget.stage("summary"):
             summary = summarize(outcome)
@@ -123,15 +123,15 @@ def summary_text(summary: Summary) -> str:
 
 def _run_many(options: Namespace, current: Session, first: Outcome, summary: Summary) -> int:
     """Prints each solution as it is found. In JSON, too, which is why that is written by hand."""
-    case = current.case
-    case.spend(current.budget)
-    found = engine.solutions(case, options.n)
+    prepared = current.prepared
+    prepared.spend(current.budget)
+    found = engine.solutions(prepared, options.n)
     kept: list[Outcome] = []
     opening = json.dumps(summary.to_json(), indent=2).removesuffix("\n}") + ',\n  "solutions": ['
     current.say(opening if options.json else f"{summary_text(summary)}\n")
     stopped = None
     try:
-        for number, outcome in enumerate(engine.outcomes(case, found, options.n), 1):
+        for number, outcome in enumerate(engine.outcomes(prepared, found, options.n), 1):
             kept += [outcome] if options.out and number > 1 else []
             current.say(_solution_line(number, first, outcome, options.json))
     except TimeUp as error:
@@ -154,8 +154,10 @@ def _run_many(options: Namespace, current: Session, first: Outcome, summary: Sum
 
 
 def _solution_line(number: int, first: Outcome, outcome: Outcome, as_json: bool) -> str:
-    case, merges = outcome.case, outcome.merges
-    accuracy = case.truth and Accuracy.total(accuracy_by_kind(merges, case.truth, case.database.entities).values())
+    prepared, merges = outcome.prepared, outcome.merges
+    accuracy = prepared.truth and Accuracy.total(
+        accuracy_by_kind(merges, prepared.truth, prepared.database.entities).values()
+    )
     if as_json:
         entry = {"merges": merges.count()} | (accuracy.to_json() if accuracy else {})
         return f"   {',' if number > 1 else ' '}{json.dumps(entry)}"
@@ -164,7 +166,7 @@ def _solution_line(number: int, first: Outcome, outcome: Outcome, as_json: bool)
 
 
 def _differences(first: Outcome, outcome: Outcome) -> Iterator[str]:
-    entities = first.case.database.entities
+    entities = first.prepared.database.entities
     for word, one, other in (("with", outcome, first), ("without", first, outcome)):
         ours, theirs = one.merges.roots, other.merges.roots
         moved = (theirs[ours] != theirs).nonzero()[0].tolist()

@@ -15,7 +15,7 @@ from lace.base.executor import DaskExecutor
 from lace.cli.terminal import ProgressBar, warn
 from lace.data.catalog import Inputs
 from lace.engine import Engine
-from lace.results.outcome import Case
+from lace.results.outcome import PreparedSpec
 from lace.spec.loader import Spec
 from lace.spec.opening import load_spec, open_source
 
@@ -31,7 +31,7 @@ def inputs_of(options: Namespace) -> Inputs:
 @dataclass(frozen=True)
 class Session:
     engine: Engine
-    case: Case
+    prepared: PreparedSpec
     budget: Budget
     bar: ProgressBar
 
@@ -41,7 +41,7 @@ class Session:
 
     def unhurried(self) -> None:
         """What has been found is reported in full, however little time is left."""
-        self.case.spend(Budget(memory=self.budget.memory, progress=self.bar, stages=self.budget.stages))
+        self.prepared.spend(Budget(memory=self.budget.memory, progress=self.bar, stages=self.budget.stages))
 
 
 @contextmanager
@@ -70,8 +70,8 @@ def session(options: Namespace) -> Iterator[Session]:
         stack.callback(bar.clear)
         address = getattr(options, "scheduler", None)
         engine = Engine(stack.enter_context(closing(DaskExecutor(address))) if address else None)
-        case = engine.open(spec_of(options, options.spec), inputs_of(options), budget)
+        prepared = engine.open(spec_of(options, options.spec), inputs_of(options), budget)
         bar.clear()
-        warn(case.warnings)
+        warn(prepared.warnings)
         stack.enter_context(_interruptible(budget))
-        yield Session(engine, case, budget, bar)
+        yield Session(engine, prepared, budget, bar)

@@ -11,7 +11,7 @@ from lace.explain.nodes import Node
 from lace.explain.proofs import Prover
 from lace.explain.witness import EntityPair, Witness, equation, ids_of, place_of
 from lace.match.ground import literals
-from lace.match.problem import Problem
+from lace.match.grounding import Grounding
 from lace.solve.parts import split
 from lace.solve.solver import Solver
 from lace.spec.diagnostics import Diagnostic, Note, listed
@@ -22,18 +22,18 @@ from lace.spec.rules import Rule
 _CANDIDATES = 200
 
 
-def no_solution(problem: Problem, anchor: int | None) -> NoSolutionError:
+def no_solution(grounding: Grounding, anchor: int | None) -> NoSolutionError:
     """`anchor` is an entity of a part that has no solution, or None when the bounds alone show a clash."""
-    matcher = problem.matcher
-    prover = Prover(matcher, problem.lower)
+    matcher = grounding.matcher
+    prover = Prover(matcher, grounding.lower)
 
     def prove(pair: EntityPair) -> Node:
         if prover.holds(pair):
             return prover.prove(pair)
         return Node("merge", equation(matcher, pair), merge=ids_of(matcher, pair))
 
-    violations, forced = ([_simplest(problem, prover)], []) if anchor is None else _in_part(problem, anchor)
-    trees = [violation.node(problem, prove) for violation in violations]
+    violations, forced = ([_simplest(grounding, prover)], []) if anchor is None else _in_part(grounding, anchor)
+    trees = [violation.node(grounding, prove) for violation in violations]
     for witness, pair in forced:
         trees.append(Node("note", "A hard rule forces this merge", (witness.node(pair, None, prove),)))
     places = {node.place for tree in trees for node in tree.walk() if node.kind == "rule"}
@@ -42,7 +42,7 @@ def no_solution(problem: Problem, anchor: int | None) -> NoSolutionError:
     rows = list(dict.fromkeys(node.text for tree in trees for node in tree.walk() if node.kind == "row"))
     summary = f"No solution: {_named('constraint', constraints)} cannot hold"
     summary += f" together with {_named('hard rule', hard)}." if hard else " on this data."
-    others = sum(int(problem.instances(rule).broken.sum()) for rule in problem.violations)
+    others = sum(int(grounding.instances(rule).broken.sum()) for rule in grounding.violations)
     clash = {
         "summary": summary,
         "constraints": [rule.line for rule in constraints],
@@ -73,32 +73,32 @@ def _diagnostics(constraints: list[Rule], hard: list[Rule], message: str) -> lis
     return found
 
 
-def _simplest(problem: Problem, prover: Prover) -> Violation:
+def _simplest(grounding: Grounding, prover: Prover) -> Violation:
     """Among the instances that the bounds alone break, one whose merges have the shortest proofs."""
 
     def effort(violation: Violation) -> tuple[int, int]:
         ids = violation.ids
-        pairs = [(ids[same.left], ids[same.right]) for same in problem.matcher.queries[violation.rule].sames]
+        pairs = [(ids[same.left], ids[same.right]) for same in grounding.matcher.queries[violation.rule].sames]
         merges = [pair for pair in pairs if pair[0] != pair[1]]
         return sum(map(prover.level, merges)), sum(len(prover.chain(pair)) for pair in merges)
 
-    instances = map(problem.instances, problem.violations)
-    options = [Violation.of(problem, own, at) for own in instances for at in np.flatnonzero(own.broken)[:_CANDIDATES]]
+    instances = map(grounding.instances, grounding.violations)
+    options = [Violation.of(grounding, own, at) for own in instances for at in np.flatnonzero(own.broken)[:_CANDIDATES]]
     return min(options, key=effort)
 
 
-def _in_part(problem: Problem, anchor: int) -> tuple[list[Violation], list[tuple[Witness, EntityPair]]]:
-    ground, matcher = problem.ground, problem.matcher
+def _in_part(grounding: Grounding, anchor: int) -> tuple[list[Violation], list[tuple[Witness, EntityPair]]]:
+    ground, matcher = grounding.ground, grounding.matcher
     [part] = split(ground, only=anchor)
-    solver = Solver(part.puzzle, matcher.place.budget, guarded=True)
+    solver = Solver(part.program, matcher.runtime.budget, guarded=True)
     core = set(minimal_core(solver, [], [*solver.denial_guards, *solver.step_guards.values()]))
     rules = matcher.program.rules
     rows = [row for row, guard in zip(part.denials, solver.denial_guards, strict=True) if guard in core]
-    violations = [Violation.of(problem, ground.denials, row) for row in rows]
+    violations = [Violation.of(grounding, ground.denials, row) for row in rows]
     forced = []
     for step in (part.steps[index] for index, guard in solver.step_guards.items() if guard in core):
         rule = rules[ground.steps.rule[step]]
-        pairs = problem.upper.derivable[rule]
+        pairs = grounding.upper.derivable[rule]
         pairs = pairs.where(literals(ground.nodes, pairs.left, pairs.right) == ground.steps.head[step])
         roots = components(ground.nodes, *split_keys(ground.steps.body[step]))
         ends = zip(pairs.left.tolist(), pairs.right.tolist(), strict=True)

@@ -9,7 +9,7 @@ from lace.explain.near_miss import nearest_rules
 from lace.explain.nodes import Node
 from lace.explain.witness import EntityPair, Witness, equation, ids_of, place_of
 from lace.match.ground import Denials
-from lace.match.problem import Problem
+from lace.match.grounding import Grounding
 from lace.solve.solver import Solver
 from lace.spec.rules import Rule
 
@@ -35,28 +35,28 @@ class Violation:
     ids: dict[str, int]
 
     @classmethod
-    def of(cls, problem: Problem, denials: Denials, at: int) -> Violation:
-        rule = problem.matcher.program.rules[denials.rule[at]]
-        return cls(rule, problem.violations[rule].row(int(denials.row[at])))
+    def of(cls, grounding: Grounding, denials: Denials, at: int) -> Violation:
+        rule = grounding.matcher.program.rules[denials.rule[at]]
+        return cls(rule, grounding.violations[rule].row(int(denials.row[at])))
 
-    def witness(self, problem: Problem) -> Witness:
-        found = Witness.find(problem.matcher, self.rule, problem.upper.roots, self.ids, problem.lower.roots)
+    def witness(self, grounding: Grounding) -> Witness:
+        found = Witness.find(grounding.matcher, self.rule, grounding.upper.roots, self.ids, grounding.lower.roots)
         assert found is not None, "each violation was found under these very classes"
         return found
 
-    def node(self, problem: Problem, prove: Callable[[EntityPair], Node]) -> Node:
+    def node(self, grounding: Grounding, prove: Callable[[EntityPair], Node]) -> Node:
         """Its rows, the merges that set it off, and any merges that would have satisfied it."""
-        witness = self.witness(problem)
+        witness = self.witness(grounding)
         aparts = witness.context.query.aparts
         wanted = [(witness.binding[apart.left], witness.binding[apart.right]) for apart in aparts]
         children = [*witness.leaves(), *map(prove, witness.merges)]
-        children += [_needed(problem, pair) for pair in wanted if 0 not in pair]
+        children += [_needed(grounding, pair) for pair in wanted if 0 not in pair]
         text = witness.sentence(f"The constraint on line {self.rule.line} forbids this")
         return Node("constraint", text, tuple(children), place=place_of(self.rule))
 
 
-def _needed(problem: Problem, pair: EntityPair) -> Node:
-    matcher, upper = problem.matcher, problem.upper.roots
+def _needed(grounding: Grounding, pair: EntityPair) -> Node:
+    matcher, upper = grounding.matcher, grounding.upper.roots
     text = f"It would be satisfied by {equation(matcher, pair)}"
     if upper[pair[0]] == upper[pair[1]]:
         return Node("merge", f"{text}, but that merge cannot be made with the rest", merge=ids_of(matcher, pair))

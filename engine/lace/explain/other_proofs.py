@@ -15,16 +15,16 @@ from lace.base.arrays import concat, unique
 from lace.explain.nodes import Node
 from lace.explain.proofs import Prover, transitive
 from lace.explain.witness import EntityPair, Witness
-from lace.match.problem import Problem
+from lace.match.grounding import Grounding
 
 _DETOURS = 2
 _SLICE_MERGES = 24
 _EXPLANATIONS = 200
 
 
-def other_proofs(problem: Problem, prover: Prover, pair: EntityPair, known: Node, most: int) -> list[Node]:
+def other_proofs(grounding: Grounding, prover: Prover, pair: EntityPair, known: Node, most: int) -> list[Node]:
     """Up to `most` proofs besides the known one, the shallowest and smallest first."""
-    piece = _Slice(problem, prover, _ordered(pair))
+    piece = _Slice(grounding, prover, _ordered(pair))
     found: dict[frozenset[Any], Node] = {}
     for tree in _explanations(piece.program()):
         proof = piece.node(tree, pair)
@@ -68,8 +68,8 @@ def _explanations(program: str) -> Iterator[Any]:
 class _Slice:
     """Each statement is labelled with its place in `reasons`, by which xclingo's tree is read back."""
 
-    def __init__(self, problem: Problem, prover: Prover, goal: EntityPair) -> None:
-        self.problem = problem
+    def __init__(self, grounding: Grounding, prover: Prover, goal: EntityPair) -> None:
+        self.grounding = grounding
         self.prover = prover
         self.goal = goal
         self.reasons: list[Witness | int | None] = []
@@ -91,8 +91,8 @@ class _Slice:
         self.reasons.append(reason)
 
     def _expand(self, pair: EntityPair) -> Iterator[EntityPair]:
-        matcher, roots = self.problem.matcher, self.prover.derivation.roots
-        for rule, pairs in self.problem.upper.derivable.items():
+        matcher, roots = self.grounding.matcher, self.prover.derivation.roots
+        for rule, pairs in self.grounding.upper.derivable.items():
             if (
                 rule not in self.prover.derivation.rules
                 or not ((pairs.left == pair[0]) & (pairs.right == pair[1])).any()
@@ -114,7 +114,7 @@ class _Slice:
 
     def _detours(self, pair: EntityPair) -> list[int]:
         """Ids of the class that a rule ties to each of the two."""
-        roots, derivable = self.prover.derivation.roots, self.problem.upper.derivable.values()
+        roots, derivable = self.prover.derivation.roots, self.grounding.upper.derivable.values()
         near = [
             unique(
                 concat(concat([pairs.right[pairs.left == end], pairs.left[pairs.right == end]]) for pairs in derivable)
@@ -136,7 +136,7 @@ class _Slice:
         if isinstance(reason, int):
             first, second = (self.node(causes[_atom(half)], half) for half in [(pair[0], reason), (reason, pair[1])])
             return transitive(
-                self.problem.matcher, pair, reason, (first, second), max(first.level or 0, second.level or 0)
+                self.grounding.matcher, pair, reason, (first, second), max(first.level or 0, second.level or 0)
             )
         needed = {merge: self.node(causes[_atom(merge)], merge) for merge in reason.merges}
         return reason.node(pair, 1 + max((node.level or 0 for node in needed.values()), default=0), needed.__getitem__)

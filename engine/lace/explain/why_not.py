@@ -18,7 +18,7 @@ from lace.explain.witness import EntityPair, equation, ids_of
 from lace.match.ground import link_matrix, literals
 from lace.match.pairs import Merges
 from lace.solve import reasoning
-from lace.solve.parts import Pair, Part, Puzzle, split
+from lace.solve.parts import Pair, Part, PartProgram, split
 from lace.solve.search import Search
 from lace.solve.solutions import join_parts
 from lace.solve.solver import Edges, Solver
@@ -33,20 +33,20 @@ class WhyNot:
 
     def __init__(self, search: Search, merges: Merges) -> None:
         self.search = search
-        self.problem = search.problem
-        self.matcher = search.problem.matcher
+        self.grounding = search.grounding
+        self.matcher = search.grounding.matcher
         self.merges = merges
 
     @cached_property
     def _upper_prover(self) -> Prover:
-        return Prover(self.matcher, self.problem.upper.derivation)
+        return Prover(self.matcher, self.grounding.upper.derivation)
 
     def _answer(self, pair: EntityPair, status: Status, why: str, reasons: list[Node]) -> Explanation:
         summary = f"Not merged: {equation(self.matcher, pair, 'and')}. {why}"
         return Explanation(*ids_of(self.matcher, pair), status, summary, reasons=tuple(reasons))
 
     def explain(self, pair: EntityPair) -> Explanation:
-        entities, upper = self.matcher.database.entities, self.problem.upper.roots
+        entities, upper = self.matcher.database.entities, self.grounding.upper.roots
         if entities.kind(pair[0]) is not entities.kind(pair[1]):
             return self._answer(pair, "underivable", "They are different kinds of entity.", [])
         if upper[pair[0]] != upper[pair[1]]:
@@ -60,9 +60,9 @@ class WhyNot:
         if place is not None:
             part, nodes = place
             held = self._held(part)
-            edges = reasoning.holding(part.puzzle, self.search.budget, nodes, held)
+            edges = reasoning.holding(part.program, self.search.budget, nodes, held)
             if edges is not None:
-                return self._possible(pair, part, held, reasoning.pairs_of(part.puzzle.classes(edges)))
+                return self._possible(pair, part, held, reasoning.pairs_of(part.program.classes(edges)))
         return self._blocked(pair)
 
     def _held(self, part: Part) -> set[Pair]:
@@ -95,17 +95,17 @@ class WhyNot:
         direct = bool(violations)
         if not direct:
             violations, world = self._core(pair)
-            prover = Prover(self.matcher, self.problem.derive(Merges(world)))
+            prover = Prover(self.matcher, self.grounding.derive(Merges(world)))
 
         def prove(merge: EntityPair) -> Node:
             return (prover if prover.holds(merge) else self._upper_prover).prove(merge)
 
-        reasons = [violation.node(self.problem, prove) for violation in violations[:_SHOWN]]
+        reasons = [violation.node(self.grounding, prove) for violation in violations[:_SHOWN]]
         ids = frozenset(ids_of(self.matcher, pair))
         if not any(node.merge and frozenset(node.merge) == ids for reason in reasons for node in reason.walk()):
             reasons.append(Node("note", "The merge would come about like this", (prove(pair),)))
-        if not direct and not find(self.problem.upper.derived, pair_keys(*_arrays(pair)))[1][0]:
-            nearest = tuple(nearest_rules(self.matcher, self.problem.upper.roots, pair))
+        if not direct and not find(self.grounding.upper.derived, pair_keys(*_arrays(pair)))[1][0]:
+            nearest = tuple(nearest_rules(self.matcher, self.grounding.upper.roots, pair))
             reasons += [Node("note", "No rule derives it directly", nearest)] if nearest else []
         lines = sorted({violation.rule.line for violation in violations})
         blame = f"the constraint{'s on lines' if lines[1:] else ' on line'} {listed(map(str, lines), last=' and ')}"
@@ -114,10 +114,10 @@ class WhyNot:
 
     def _direct(self, pair: EntityPair) -> Iterator[Violation]:
         """For each constraint, an instance that this merge breaks whatever else is chosen."""
-        ends, lower = _arrays(pair), self.problem.lower.roots
+        ends, lower = _arrays(pair), self.grounding.lower.roots
         for rule in self.matcher.constraints:
-            found = self.problem.violations_across(rule, lower, literals(lower, *ends))
-            instances = self.problem.instances(rule, found)
+            found = self.grounding.violations_across(rule, lower, literals(lower, *ends))
+            instances = self.grounding.instances(rule, found)
             ours = instances.body == literals(lower, *ends)
             broken = ours.any(axis=1) & (ours | (instances.body == 0)).all(axis=1) & ~instances.unless.any(axis=1)
             if broken.any():
@@ -127,29 +127,29 @@ class WhyNot:
 
     def _core(self, pair: EntityPair) -> tuple[list[Violation], Ints]:
         """Instances of constraints that together rule the pair out, and the least merges that would bring it."""
-        ground = self.problem.ground
+        ground = self.grounding.ground
         [part] = split(ground, only=pair[0])
         nodes = part.pair(int(ground.nodes[pair[0]]), int(ground.nodes[pair[1]]))
-        if part.puzzle.is_plain and part.puzzle.size > _LARGE_PART:
+        if part.program.is_plain and part.program.size > _LARGE_PART:
             return self._nearby(part, nodes), ground.nodes
-        denials, edges = _minimal(part.puzzle, self.search.budget, nodes)
-        found = [Violation.of(self.problem, ground.denials, row) for row in part.denials[denials]]
+        denials, edges = _minimal(part.program, self.search.budget, nodes)
+        found = [Violation.of(self.grounding, ground.denials, row) for row in part.denials[denials]]
         return found, join_parts(ground.nodes, [(part.nodes, sorted(edges))])
 
     def _nearby(self, part: Part, pair: Pair) -> list[Violation]:
         """An instance of each constraint at work in a part too large to search for the fewest that suffice."""
-        denials = self.problem.ground.denials
-        far = [set(pair).isdisjoint(denial.body[0]) for denial in part.puzzle.denials]
+        denials = self.grounding.ground.denials
+        far = [set(pair).isdisjoint(denial.body[0]) for denial in part.program.denials]
         rows = part.denials[np.argsort(far, kind="stable")]
-        return [Violation.of(self.problem, denials, row) for row in rows[factorize(denials.rule[rows])[0]]]
+        return [Violation.of(self.grounding, denials, row) for row in rows[factorize(denials.rule[rows])[0]]]
 
 
 def _arrays(pair: EntityPair) -> tuple[Ints, Ints]:
     return np.array(pair[:1]), np.array(pair[1:])
 
 
-def _minimal(puzzle: Puzzle, budget: Budget, pair: Pair) -> tuple[list[int], Edges]:
-    solver = Solver(puzzle, budget, puzzle.edges[::-1], eager=False, guarded=True)
+def _minimal(program: PartProgram, budget: Budget, pair: Pair) -> tuple[list[int], Edges]:
+    solver = Solver(program, budget, program.edges[::-1], eager=False, guarded=True)
     fixed = [solver.same([pair])[pair], *solver.step_guards.values()]
     core = minimal_core(solver, fixed, solver.denial_guards)
     return [solver.denial_guards.index(guard) for guard in core], solver.solve([*fixed, *core[1:]]) or frozenset()

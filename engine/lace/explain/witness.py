@@ -92,7 +92,7 @@ class Witness:
 
     def score(self, alike: Alike) -> int | None:
         left, right = (np.array([self.code(name)], np.int32) for name in (alike.left, alike.right))
-        known, scores = self.matcher.scorers[alike.predicate].score(left, right, 0, self.matcher.place)
+        known, scores = self.matcher.scorers[alike.predicate].score(left, right, 0, self.matcher.runtime)
         return int(scores[0]) if known[0] else None
 
     @property

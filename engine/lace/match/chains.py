@@ -64,7 +64,7 @@ class _Walk:
 
     def follow(self, span: slice, derived: Ints, pairs: int) -> dict[Rule, Relation]:
         """Gives up, with nothing, when that comes to cost more than listing all the `pairs`."""
-        budget, each = self.matcher.place.budget, np.arange(span.start, span.stop, dtype=np.int32)
+        budget, each = self.matcher.runtime.budget, np.arange(span.start, span.stop, dtype=np.int32)
         self._allowed(pair_keys(each, each))
         seen = derived[(derived >> 32 >= span.start) & (derived >> 32 < span.stop)]
         reached = self._allowed(seen)

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 from lace.base.arrays import Ints
 from lace.data.database import Database
-from lace.match.answers import Offsets, Shelf
+from lace.match.cache import MovableCache, Offsets
 from lace.match.query import Query
 from lace.match.relation import Relation
-from lace.similarity.scorer import Scorer, Workplace
+from lace.similarity.scorer import Runtime, Scorer
 
 
 @dataclass(frozen=True)
@@ -19,8 +19,8 @@ class Context:
 
     database: Database
     scorers: Mapping[str, Scorer]
-    place: Workplace
-    scans: Shelf[Relation]
+    runtime: Runtime
+    scans: MovableCache[Relation]
     query: Query
     roots: Ints
     apart_roots: Ints

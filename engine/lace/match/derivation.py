@@ -97,7 +97,7 @@ def _run(
     rounds: list[Round] = []
     awake = rules
     while True:
-        matcher.place.budget.check()
+        matcher.runtime.budget.check()
         produced = {rule: pairs for rule in awake if len(pairs := derive(rule, roots, changed).apart_in(roots))}
         if not produced:
             return Derivation(rules, start, rounds, roots)
@@ -121,7 +121,7 @@ def bound(matcher: Matcher, rules: Sequence[Rule]) -> Bound:
         if not _is_woken(matcher, rule, changed):
             return Pairs.union([])
         share = rules.index(rule) / len(rules) if changed is None else None
-        matcher.place.budget.report(f"Matching the rule on line {rule.line}", share)
+        matcher.runtime.budget.report(f"Matching the rule on line {rule.line}", share)
         pairs, kept = matcher.pairs(rule, roots, changed), found[rule]
         kept.append(pairs)
         unaided.setdefault(rule, pairs)

@@ -57,7 +57,7 @@ def scored(relation: Relation, test: Alike, scores: Scores) -> Relation:
 
 def _alike(context: Context, relation: Relation, test: Alike) -> Relation:
     left, right = context.texts(relation, test.left), context.texts(relation, test.right)
-    reached, scores = context.scorers[test.predicate].score(left, right, test.least, context.place)
+    reached, scores = context.scorers[test.predicate].score(left, right, test.least, context.runtime)
     if not test.negated:
         return scored(relation, test, scores).where(reached)
     if test.score is not None:

@@ -53,7 +53,7 @@ def join(context: Context, left: Relation, right: Relation, tests: list[Test], k
     kept = [name for name in dict.fromkeys([*left.columns, *right.columns, *scores]) if name in keep]
     sink = _Sink(context, kept, total)
     for one, other, chunk_scores in chunks:
-        context.place.budget.check()
+        context.runtime.budget.check()
         chunk = sides.rows(one, other, read)
         if bridge is not None and chunk_scores is not None:
             chunk = filters.scored(chunk, bridge, chunk_scores)
@@ -111,7 +111,7 @@ class _Sides:
             groups = Groups.of(numbers, len(first))
             values.append(Values(blocks[first], codes[first]))
             rows.append(Groups(live[groups.order], groups.starts, groups.counts))
-        found = self.context.scorers[test.predicate].join(values[0], values[1], test.least, self.context.place)
+        found = self.context.scorers[test.predicate].join(values[0], values[1], test.least, self.context.runtime)
 
         def chunks() -> _Chunks:
             for match, one in rows[0].match(found.left):
@@ -125,7 +125,7 @@ class _Sink:
     """Collects chunks, drops repeats as they pile up, and stops early when the result cannot fit."""
 
     def __init__(self, context: Context, variables: list[str], total: int) -> None:
-        self.budget = context.place.budget
+        self.budget = context.runtime.budget
         self.variables = variables
         self.total = total
         self.parts: list[Relation] = []

@@ -9,14 +9,14 @@ import numpy as np
 from lace.base.arrays import Bools, Ints, fingerprint
 from lace.data.database import Database
 from lace.errors import LimitError, TimeUp
-from lace.match.answers import Answers
+from lace.match.cache import MatchCache
 from lace.match.compile import Compiler
 from lace.match.context import Context
 from lace.match.evaluate import evaluate
 from lace.match.pairs import Pairs
 from lace.match.query import Alike, Query
 from lace.match.relation import Relation
-from lace.similarity.scorer import Scorer, Workplace
+from lace.similarity.scorer import Runtime, Scorer
 from lace.spec.diagnostics import Diagnostic
 from lace.spec.program import Program
 from lace.spec.rules import Rule
@@ -28,14 +28,14 @@ class Matcher:
         program: Program,
         database: Database,
         scorers: Mapping[str, Scorer],
-        answers: Answers,
-        place: Workplace,
+        cache: MatchCache,
+        runtime: Runtime,
     ) -> None:
         self.program = program
         self.database = database
         self.scorers = scorers
-        self.answers = answers
-        self.place = place
+        self.cache = cache
+        self.runtime = runtime
         compilers = [Compiler(program, database, rule) for rule in program.rules]
         self.queries = {compiler.rule: compiler.query() for compiler in compilers}
         self.warnings: list[Diagnostic] = [warning for compiler in compilers for warning in compiler.warnings]
@@ -45,7 +45,7 @@ class Matcher:
 
     def context(self, query: Query, roots: Ints, apart_roots: Ints | None = None) -> Context:
         apart = roots if apart_roots is None else apart_roots
-        return Context(self.database, self.scorers, self.place, self.answers.scans, query, roots, apart)
+        return Context(self.database, self.scorers, self.runtime, self.cache.scans, query, roots, apart)
 
     def _key(self, context: Context, given: Relation | None, changed: Bools | None = None) -> tuple[object, ...]:
         """Only the classes of the kinds that a query reads can change its answers."""
@@ -93,7 +93,7 @@ class Matcher:
         context = self.context(self.queries[rule], roots, apart_roots)
         key = self._key(context, given), frozenset(outputs)
         offsets = context.offsets(outputs)
-        return self.answers.bindings.get(key, offsets, lambda: self._evaluate(rule, context, outputs, given))
+        return self.cache.bindings.get(key, offsets, lambda: self._evaluate(rule, context, outputs, given))
 
     def pairs(self, rule: Rule, roots: Ints, changed: Bools | None = None, among: Pairs | None = None) -> Pairs:
         """The pairs that a rule derives, or those of them that are `among` some.
@@ -116,7 +116,7 @@ class Matcher:
             heads = Relation.stack(parts, query.head)
             return Pairs.of(heads[query.head[0]], heads[query.head[1]], heads.strength)
 
-        return self.answers.pairs.get(self._key(context, given, changed), context.offsets(query.head[:1]), derive)
+        return self.cache.pairs.get(self._key(context, given, changed), context.offsets(query.head[:1]), derive)
 
     def _mostly(self, changed: Bools, roots: Ints, query: Query, times: int) -> bool:
         """Whether so much changed that one full evaluation beats one for each class variable."""

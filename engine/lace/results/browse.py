@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from lace import arrays
+from lace.base import arrays
 from lace.base.arrays import Bools, Groups, Ints, find, marks, split_keys, unique
 from lace.results.accuracy import judge
 from lace.results.modes import View
@@ -40,21 +40,21 @@ class Browser:
 
     def __init__(self, outcome: Outcome, changes: Mapping[tuple[View, Rule | None], Ints]) -> None:
         self.outcome = outcome
-        self.case = outcome.case
-        self.entities = outcome.case.database.entities
+        self.prepared = outcome.prepared
+        self.entities = outcome.prepared.database.entities
         self.changes = changes
 
     @cached_property
     def _contested(self) -> Ints:
-        with self.case.solving():
-            possible, certain = self.case.search.possible(), self.case.search.certain()
+        with self.prepared.solving():
+            possible, certain = self.prepared.search.possible(), self.prepared.search.certain()
         if possible.undecided or certain.undecided:
-            self.case.budget.check()
-        keys = possible.merges.keys(self.case.budget)
+            self.prepared.budget.check()
+        keys = possible.merges.keys(self.prepared.budget)
         return keys[~certain.merges.holds(*split_keys(keys))]
 
     def _pairs(self, chosen: Filter) -> Ints:
-        outcome, truth, rule = self.outcome, self.case.truth, chosen.rule
+        outcome, truth, rule = self.outcome, self.prepared.truth, chosen.rule
         if chosen.view in ("added", "removed"):
             return self.changes.get((chosen.view, rule), arrays.NO_KEYS)
         if chosen.view == "blocked":
@@ -65,7 +65,7 @@ class Browser:
             return truth.keys[~outcome.merges.holds(*split_keys(truth.keys))] if truth else arrays.NO_KEYS
         keys = self._contested if chosen.view == "contested" else outcome.keys
         if rule is not None:
-            source = self.case.problem.upper.derivable if chosen.view == "contested" else outcome.produced
+            source = self.prepared.grounding.upper.derivable if chosen.view == "contested" else outcome.produced
             keys = keys[find(source[rule].keys, keys)[1]] if rule in source else arrays.NO_KEYS
         if chosen.view == "wrong":
             judged, true = judge(*split_keys(keys), truth, self.entities) if truth else (keys < 0, keys < 0)
@@ -74,7 +74,7 @@ class Browser:
 
     def _found_by(self, text: str) -> Bools:
         """The entities whose id is the text or, failing that, those with a cell that holds it."""
-        database = self.case.database
+        database = self.prepared.database
         found = marks(len(self.entities), np.array(self.entities.named(text), np.int32))
         needle = unaccent(text).casefold()
         for key in [] if found.any() else self.entities.layout.keys:
@@ -122,7 +122,7 @@ class Browser:
 
     @cached_property
     def _part_of(self) -> Ints:
-        return part_labels(self.case.search.ground)
+        return part_labels(self.prepared.search.ground)
 
     def _alternatives(self, key: int) -> Ints:
         """Other contested merges of the same part: first those that share an id with this one."""
@@ -137,7 +137,7 @@ class Browser:
         return asdict(self.entities.id(entity))
 
     def _record(self, entity: int) -> dict[str, Any]:
-        table, rows = self.case.database.rows_of(entity)
+        table, rows = self.prepared.database.rows_of(entity)
         if not len(rows):
             return self._id(entity) | {"cells": []}
         row, schema = int(rows[0]), table.schema
@@ -148,7 +148,7 @@ class Browser:
 
     def describe(self, keys: Ints) -> list[dict[str, Any]]:
         left, right = split_keys(keys)
-        truth, merged = self.case.truth, self.outcome.merges.holds(left, right)
+        truth, merged = self.prepared.truth, self.outcome.merges.holds(left, right)
         verdicts: Iterable[bool | None] = [None] * len(keys)
         if truth is not None:
             verdicts = [

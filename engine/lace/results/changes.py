@@ -29,7 +29,7 @@ def compare(before: Outcome | None, after: Outcome, earlier: Mapping[Rule, Rule]
     changes = Changes({}, {})
     if before is None or before.mode != after.mode:
         return changes
-    renumbered = _renumbering(before.case.database.entities, after.case.database.entities)
+    renumbered = _renumbering(before.prepared.database.entities, after.prepared.database.entities)
     sets: dict[Rule | None, tuple[Ints, Ints]] = {
         rule: (
             before.produced[earlier[rule]].keys if earlier.get(rule) in before.produced else NO_KEYS,

@@ -77,7 +77,7 @@ def write_results(
 
     `others` are further solutions. Gives notes on the resolved tables.
     """
-    program = outcome.case.program
+    program = outcome.prepared.program
     earlier, notes, written = _earlier_files(folder), list[str](), list[str]()
     with staging(folder) as scratch:
 
@@ -115,13 +115,13 @@ def protect_input(outcome: Outcome, path: Path) -> None:
 
 
 def _is_input(outcome: Outcome, path: Path) -> bool:
-    case = outcome.case
-    spec = case.program.spec
-    read = [*case.catalog.paths, *(case.truth.paths if case.truth else ()), *spec.included]
+    prepared = outcome.prepared
+    spec = prepared.program.spec
+    read = [*prepared.catalog.paths, *(prepared.truth.paths if prepared.truth else ()), *spec.included]
     if any(same_file(path, other) for other in [*read, *([spec.source.path] if spec.source.path else [])]):
         return True
     # Results may be kept beside the data, and are then among its tables; any other file there is the user's.
-    return any(same_file(path, file.path) and not _is_result(file) for file in case.catalog.files())
+    return any(same_file(path, file.path) and not _is_result(file) for file in prepared.catalog.files())
 
 
 def _is_result(file: TableFile) -> bool:

@@ -23,9 +23,9 @@ from lace.explain.why_not import WhyNot
 from lace.explain.witness import EntityPair, equation, ids_of
 from lace.match.derivation import Derivation
 from lace.match.ground import contracted, link_matrix, tidy
+from lace.match.grounding import Grounding
 from lace.match.matcher import Matcher
 from lace.match.pairs import Merges, Pairs
-from lace.match.problem import Problem
 from lace.results.modes import Mode
 from lace.solve.search import Search, Unsolvable
 from lace.spec.diagnostics import Diagnostic
@@ -34,7 +34,7 @@ from lace.spec.rules import Rule
 
 
 @dataclass(frozen=True, eq=False)
-class Case:
+class PreparedSpec:
     """A spec that passed its checks, with its data. Runs in several modes share its work."""
 
     catalog: Catalog
@@ -44,12 +44,12 @@ class Case:
     warnings: list[Diagnostic]
 
     @property
-    def problem(self) -> Problem:
-        return self.search.problem
+    def grounding(self) -> Grounding:
+        return self.search.grounding
 
     @property
     def matcher(self) -> Matcher:
-        return self.problem.matcher
+        return self.grounding.matcher
 
     @property
     def program(self) -> Program:
@@ -61,11 +61,11 @@ class Case:
 
     @property
     def budget(self) -> Budget:
-        return self.matcher.place.budget
+        return self.matcher.runtime.budget
 
     def spend(self, budget: Budget) -> None:
         """Further work counts against this budget."""
-        self.matcher.place = replace(self.matcher.place, budget=budget)
+        self.matcher.runtime = replace(self.matcher.runtime, budget=budget)
 
     @contextmanager
     def solving(self) -> Iterator[None]:
@@ -73,14 +73,14 @@ class Case:
         try:
             yield
         except Unsolvable as unsolvable:
-            raise no_solution(self.problem, unsolvable.anchor) from None
+            raise no_solution(self.grounding, unsolvable.anchor) from None
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
     """`undecided` holds the entities of each part that a limit left open; when it is empty, all is exact."""
 
-    case: Case
+    prepared: PreparedSpec
     mode: Mode
     merges: Merges
     derivation: Derivation
@@ -89,12 +89,12 @@ class Outcome:
     @cached_property
     def produced(self) -> dict[Rule, Pairs]:
         """For every rule, the merges that it derives one level below their own."""
-        found = {rule: self.derivation.produced.get(rule, Pairs.union([])) for rule in self.case.matcher.merging}
+        found = {rule: self.derivation.produced.get(rule, Pairs.union([])) for rule in self.prepared.matcher.merging}
         return {rule: pairs.where(self.merges.holds(pairs.left, pairs.right)) for rule, pairs in found.items()}
 
     @cached_property
     def keys(self) -> Ints:
-        return self.merges.keys(self.case.budget)
+        return self.merges.keys(self.prepared.budget)
 
     @cached_property
     def levels(self) -> Ints:
@@ -112,14 +112,14 @@ class Outcome:
     @cached_property
     def blocked(self) -> dict[Rule, Ints]:
         """For each constraint, the unmerged pairs that would break it and that are one derivable merge away."""
-        if self.mode in ("lower", "upper") or not self.case.matcher.constraints:
+        if self.mode in ("lower", "upper") or not self.prepared.matcher.constraints:
             return {}
-        problem, each, roots = self.case.problem, self.case.database.singletons(), self._classes
-        steps = unique(contracted(roots, problem.upper.derived))
+        grounding, each, roots = self.prepared.grounding, self.prepared.database.singletons(), self._classes
+        steps = unique(contracted(roots, grounding.upper.derived))
         steps = steps[steps != 0]
         found = {}
-        for rule in self.case.matcher.constraints:
-            query, instances = self.case.matcher.queries[rule], problem.violations_across(rule, roots, steps)
+        for rule in self.prepared.matcher.constraints:
+            query, instances = self.prepared.matcher.queries[rule], grounding.violations_across(rule, roots, steps)
             body, unless = (link_matrix(each, instances, links) for links in (query.sames, query.aparts))
             missing = tidy(np.where(self._holds(body), 0, body))
             excused = ((unless != 0) & self._holds(unless)).any(axis=1)
@@ -133,29 +133,29 @@ class Outcome:
         if self.mode != "possible":
             return self.merges.roots
         if not self.undecided:
-            self.case.search.maximal()
-        return self.case.search.decided_so_far().roots
+            self.prepared.search.maximal()
+        return self.prepared.search.decided_so_far().roots
 
     def _holds(self, keys: Ints) -> Bools:
         return np.asarray(self.merges.holds(*split_keys(keys.ravel())).reshape(keys.shape))
 
     @cached_property
     def prover(self) -> Prover:
-        return Prover(self.case.matcher, self.derivation)
+        return Prover(self.prepared.matcher, self.derivation)
 
     @cached_property
     def _why_not(self) -> WhyNot:
-        return WhyNot(self.case.search, self.merges)
+        return WhyNot(self.prepared.search, self.merges)
 
     def explain(self, pair: EntityPair, others: int = 0) -> Explanation:
         """`others` is how many further proofs to ask xclingo for."""
-        matcher = self.case.matcher
+        matcher = self.prepared.matcher
         if pair[0] == pair[1]:
             return Explanation(*ids_of(matcher, pair), "merged", "These are one and the same id.", 0)
         if not self.merges.has(*pair):
-            with self.case.solving():
+            with self.prepared.solving():
                 return self._why_not.explain(pair)
         proof = self.prover.prove(pair)
-        more = other_proofs(self.case.problem, self.prover, pair, proof, others) if others else []
+        more = other_proofs(self.prepared.grounding, self.prover, pair, proof, others) if others else []
         summary = f"Merged at level {proof.level}: {equation(matcher, pair)}."
         return Explanation(*ids_of(matcher, pair), "merged", summary, proof.level, proof, tuple(more))

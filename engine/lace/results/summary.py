@@ -11,7 +11,7 @@ from lace.base.arrays import concat, factorize
 from lace.data.entities import Entities
 from lace.match.pairs import Merges
 from lace.results.accuracy import Accuracy, accuracy_by_kind, judge
-from lace.results.glue import large_clusters
+from lace.results.large_clusters import large_clusters
 from lace.results.modes import MODES, Mode
 from lace.results.outcome import Outcome
 from lace.spec.diagnostics import counted, listed
@@ -88,8 +88,8 @@ def _place(rule: Rule) -> dict[str, Any]:
 
 
 def summarize(outcome: Outcome) -> Summary:
-    case, merges = outcome.case, outcome.merges
-    entities, truth = case.database.entities, case.truth
+    prepared, merges = outcome.prepared, outcome.merges
+    entities, truth = prepared.database.entities, prepared.truth
 
     def overall(part: Merges) -> Accuracy | None:
         return None if truth is None else Accuracy.total(accuracy_by_kind(part, truth, entities).values())
@@ -116,7 +116,7 @@ def summarize(outcome: Outcome) -> Summary:
 
 
 def _rule_tallies(outcome: Outcome, entities: Entities) -> list[RuleTally]:
-    produced, truth = outcome.produced, outcome.case.truth
+    produced, truth = outcome.produced, outcome.prepared.truth
     numbers = factorize(concat((pairs.keys for pairs in produced.values()), np.int64))[1]
     alone = np.bincount(numbers)[numbers] == 1
     tallies, start = [], 0
@@ -138,7 +138,7 @@ def _notes(outcome: Outcome, undecided: list[list[str]]) -> list[str]:
             f"The search was cut short, with {counted(len(undecided), 'part')} undecided: {parts}. "
             "Their open merges are left out, and they may have no solution."
         )
-    truth = outcome.case.truth
+    truth = outcome.prepared.truth
     for name, own in truth.kinds.items() if truth else ():
         if own.across_tables:
             notes.append(f"Every true pair of {name} joins two tables, so accuracy counts only such merges.")

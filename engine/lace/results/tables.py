@@ -41,12 +41,12 @@ class Sheet:
 
 
 def merge_sheet(outcome: Outcome) -> Sheet:
-    entities = outcome.case.database.entities
-    outcome.case.budget.reserve(len(outcome.keys) * 150, f"A table of {len(outcome.keys):,} merges")
+    entities = outcome.prepared.database.entities
+    outcome.prepared.budget.reserve(len(outcome.keys) * 150, f"A table of {len(outcome.keys):,} merges")
     sides = [
         column for side in split_keys(outcome.keys) for column in (entities.table_names(side), entities.texts(side))
     ]
-    main = outcome.case.program.spec.source
+    main = outcome.prepared.program.spec.source
     labels = {
         rule: str(rule.line)
         if (source := rule.span.source) is main or not source.path
@@ -65,7 +65,7 @@ def _classes(outcome: Outcome) -> Ints:
 
 def cluster_sheet(outcome: Outcome) -> Sheet:
     """Every id that has a row, and any that only references hold but that is merged."""
-    entities, roots = outcome.case.database.entities, _classes(outcome)
+    entities, roots = outcome.prepared.database.entities, _classes(outcome)
     merged = np.zeros(len(roots), np.bool_)
     for kind in entities.layout.kinds:
         merged[entities.of_kind(kind)] = bool(kind.keys)
@@ -77,25 +77,25 @@ def cluster_sheet(outcome: Outcome) -> Sheet:
 
 def resolved_sheets(outcome: Outcome, notes: list[str]) -> Iterator[tuple[str, Sheet]]:
     """For every table of the data, also those that the spec does not read. `notes` gets what the user should know."""
-    case = outcome.case
+    prepared = outcome.prepared
     resolver = _Resolver(outcome, notes)
-    tables = dict(case.database.tables)
-    for name in sorted(case.catalog.table_names() - tables.keys()):
+    tables = dict(prepared.database.tables)
+    for name in sorted(prepared.catalog.table_names() - tables.keys()):
         try:
-            source = case.catalog.source(name, case.program.spec.source.span(0, 0))
+            source = prepared.catalog.source(name, prepared.program.spec.source.span(0, 0))
             if source and source.schema.titles not in (MERGE_TITLES, CLUSTER_TITLES):
-                tables[name] = case.store.table(source)
+                tables[name] = prepared.store.table(source)
         except DataError as error:
             notes.append(f"{name} has no resolved table. {error}")
-    for name in sorted(tables.keys() - map(table_name, case.program.measures)):
-        case.budget.report(f"Resolving {name}")
+    for name in sorted(tables.keys() - map(table_name, prepared.program.measures)):
+        prepared.budget.report(f"Resolving {name}")
         yield name, resolver.sheet(tables[name])
 
 
 class _Resolver:
     def __init__(self, outcome: Outcome, notes: list[str]) -> None:
         self.notes = notes
-        self.database = outcome.case.database
+        self.database = outcome.prepared.database
         self.entities = entities = self.database.entities
         self.layout = entities.layout
         # In each table a class goes by its first id there, and by one that has a row if it can.

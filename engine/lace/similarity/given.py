@@ -20,7 +20,7 @@ from lace.base.arrays import (
 from lace.data.pool import EMPTY
 from lace.data.table import Table
 from lace.errors import DataError
-from lace.similarity.scorer import Matches, Values, Workplace
+from lace.similarity.scorer import Matches, Runtime, Values
 from lace.spec.names import is_number
 
 
@@ -35,14 +35,14 @@ class GivenScorer:
         best = order[first_of_runs(keys[order])]
         self.keys, self.scores = keys[best], scores[best]
 
-    def score(self, left: Ints, right: Ints, least: int, place: Workplace) -> tuple[Bools, Scores]:
+    def score(self, left: Ints, right: Ints, least: int, runtime: Runtime) -> tuple[Bools, Scores]:
         at, listed = find(self.keys, pair_keys(left, right))
         equal = (left == right) & (left != EMPTY)
         scores = np.full(len(left), 100, np.uint8)
         scores[listed] = self.scores[at[listed]]
         return (listed | equal) & (scores >= least), scores
 
-    def join(self, left: Values, right: Values, least: int, place: Workplace) -> Matches:
+    def join(self, left: Values, right: Values, least: int, runtime: Runtime) -> Matches:
         low, high = split_keys(self.keys)
         own = left.code[argsort(left.code)]
         own = own[first_of_runs(own)]

@@ -45,16 +45,16 @@ class Matches:
 
 
 @dataclass(frozen=True)
-class Workplace:
+class Runtime:
     budget: Budget
     executor: Executor
 
 
 class Scorer(Protocol):
-    def score(self, left: Ints, right: Ints, least: int, place: Workplace) -> tuple[Bools, Scores]:
+    def score(self, left: Ints, right: Ints, least: int, runtime: Runtime) -> tuple[Bools, Scores]:
         """Which pairs of cells score at least `least`, and the scores of those."""
 
-    def join(self, left: Values, right: Values, least: int, place: Workplace) -> Matches:
+    def join(self, left: Values, right: Values, least: int, runtime: Runtime) -> Matches:
         """Every pair in one block that scores at least `least`."""
 
 
@@ -135,7 +135,7 @@ class MeasuredScorer:
         self._known[new] = True
         return self._normal[codes]
 
-    def score(self, left: Ints, right: Ints, least: int, place: Workplace) -> tuple[Bools, Scores]:
+    def score(self, left: Ints, right: Ints, least: int, runtime: Runtime) -> tuple[Bools, Scores]:
         present = (left != EMPTY) & (right != EMPTY)
         scores = np.full(len(left), 100, np.uint8)
         differ = np.flatnonzero(present & (left != right))
@@ -145,19 +145,19 @@ class MeasuredScorer:
             first, texts = factorize(codes)
             batch = self.measure.batch(self._texts(codes[first]))
             scores[differ] = to_scores(batch.measure(texts[: len(pairs)], texts[len(pairs) :], least))[pair_of]
-            place.budget.work["pairs scored"] += len(pairs)
+            runtime.budget.work["pairs scored"] += len(pairs)
         return present & (scores >= least), scores
 
-    def join(self, left: Values, right: Values, least: int, place: Workplace) -> Matches:
+    def join(self, left: Values, right: Values, least: int, runtime: Runtime) -> Matches:
         key = fingerprint(left.block, left.code, right.block, right.code)
         known = self._joins.get(key)
         if known is not None and known[0] <= least:
             return known[1].at_least(least)
-        matches = self._join(left, right, least, place)
+        matches = self._join(left, right, least, runtime)
         self._joins.put(key, (least, matches), 17 * len(matches.scores))
         return matches
 
-    def _join(self, left: Values, right: Values, least: int, place: Workplace) -> Matches:
+    def _join(self, left: Values, right: Values, least: int, runtime: Runtime) -> Matches:
         codes = np.concatenate([left.code, right.code])
         first, texts = factorize(codes)
         size = len(left.code)
@@ -168,13 +168,13 @@ class MeasuredScorer:
             np.array_equal(left.keys, right.keys),
         )
         job = _Job(self.measure, self._texts(codes[first]), blocks, least)
-        width = place.executor.width if blocks.sizes.sum() > _WORTH_SHARING else 1
+        width = runtime.executor.width if blocks.sizes.sum() > _WORTH_SHARING else 1
         if width == 1:
-            results = [_do_share(_Share(job, 0, 1), place.budget)]
+            results = [_do_share(_Share(job, 0, 1), runtime.budget)]
         else:
             shares = [_Share(job, index, width) for index in range(width)]
-            results = list(place.executor.map(_do_share, shares, place.budget))
-        place.budget.work["pairs scored"] += sum(scored for _, scored in results)
+            results = list(runtime.executor.map(_do_share, shares, runtime.budget))
+        runtime.budget.work["pairs scored"] += sum(scored for _, scored in results)
         parts = [matches for matches, _ in results]
         if blocks.mirrored:
             parts += [Matches(part.right, part.left, part.scores) for part in parts]

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from lace.base.arrays import Ints, concat, unique
-from lace.match.problem import Problem
-from lace.solve.spelling import Spelling, row_facts, score_facts
+from lace.match.grounding import Grounding
+from lace.solve.asp_terms import AspTerms, row_facts, score_facts
 from lace.spec.kinds import Kind
 from lace.spec.names import asp_value, is_asp_integer, is_number
 from lace.spec.preferences import read_preferences
@@ -32,17 +32,17 @@ eq(X,Z) :- eq(X,Y), eq(Y,Z).\
 _SHOW = "#show.\n#show eq(X,Y) : eq(X,Y), X < Y."
 
 
-def export(problem: Problem) -> Iterator[str]:
+def export(grounding: Grounding) -> Iterator[str]:
     """The program, in lines."""
-    return _Exporter(problem).lines()
+    return _Exporter(grounding).lines()
 
 
 class _Exporter:
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        self.program = problem.matcher.program
-        self.database = problem.matcher.database
-        self.spelling = Spelling(self.database)
+    def __init__(self, grounding: Grounding) -> None:
+        self.grounding = grounding
+        self.program = grounding.matcher.program
+        self.database = grounding.matcher.database
+        self.asp = AspTerms(self.database)
         self.ranked_values: list[Ints] = []
         self.ranked_kinds: dict[Kind, None] = {}
 
@@ -51,7 +51,7 @@ class _Exporter:
         preferences = read_preferences(program.spec)
         # Scoring can fail or meet a limit, so it is done before anything is written.
         used = sorted({similar.predicate for rule in program.rules for similar in rule.similars})
-        scores = {name: score_facts(self.problem, name) for name in used}
+        scores = {name: score_facts(self.grounding, name) for name in used}
         yield (_HEADER if preferences.goal is None else "% Exported by Lace. It has a preference: run asprin FILE\n")
         for rule in program.rules:
             yield f"% Line {rule.line}"
@@ -72,7 +72,7 @@ class _Exporter:
 
     def _reflexivity(self) -> Iterator[str]:
         for space in (space for kind in self.program.layout.kinds for space in kind.spaces):
-            term = f"({self.spelling.tags[space]},X)" if space in self.spelling.tags else "X"
+            term = f"({self.asp.tags[space]},X)" if space in self.asp.tags else "X"
             for column in space.columns:
                 width = len(self.program.schema.tables[column.table].names)
                 arguments = ",".join("X" if at == column.position else "_" for at in range(width))
@@ -88,10 +88,8 @@ class _Exporter:
         for kind in self.ranked_kinds:
             yield f"\n% The order of the ids of {kind.name}."
             span = entities.of_kind(kind)
-            yield from (
-                f"_id_rank({self.spelling.entity(e)},{entities.ranks[e]})." for e in range(span.start, span.stop)
-            )
-            tags = [self.spelling.tags.get(space) for space in kind.spaces]
+            yield from (f"_id_rank({self.asp.entity(e)},{entities.ranks[e]})." for e in range(span.start, span.stop))
+            tags = [self.asp.tags.get(space) for space in kind.spaces]
             yield from (f"_id_rank({f'({tag},nan)' if tag else 'nan'},{entities.ranks[0]})." for tag in tags)
 
 
@@ -99,7 +97,7 @@ class _RuleWriter:
     def __init__(self, exporter: _Exporter, rule: Rule) -> None:
         self.exporter = exporter
         self.rule = rule
-        self.query = exporter.problem.matcher.queries[rule]
+        self.query = exporter.grounding.matcher.queries[rule]
         self.database = exporter.database
         self.fresh = 0
 
@@ -130,16 +128,16 @@ class _RuleWriter:
         return self.query.kinds.get(operand) if isinstance(operand, str) else None
 
     def _id(self, term: Term, kind: Kind | None) -> str:
-        spelling, source = self.exporter.spelling, self._resolved(term)
+        asp, source = self.exporter.asp, self._resolved(term)
         if isinstance(source, Constant):
             found = self.database.entities.find(source.value, kind)
-            return spelling.entity(found[0]) if found else "nan"
+            return asp.entity(found[0]) if found else "nan"
         spaces = [self.exporter.program.layout.space_of(column) for column in self.rule.columns(term)]
         space = spaces[0] if spaces else kind.spaces[0] if kind else None
-        if space not in spelling.tags or space is None or source.anonymous:
+        if space not in asp.tags or space is None or source.anonymous:
             return source.name
         known = spaces or kind is None or len(kind.spaces) == 1
-        return f"({spelling.tags[space] if known else f'_Table{source.name}'},{source.name})"
+        return f"({asp.tags[space] if known else f'_Table{source.name}'},{source.name})"
 
     def _ids(self, link: Link) -> tuple[str, str]:
         kind = self._kind(link.left) or self._kind(link.right)

@@ -33,7 +33,7 @@ class Denial(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Puzzle:
+class PartProgram:
     """A part with its nodes numbered from 0 and its steps in the order of evidence. Many parts share one."""
 
     size: int
@@ -63,9 +63,9 @@ class Puzzle:
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """`nodes` are entities; `steps` and `denials` are rows of the ground program, in the puzzle's order."""
+    """`nodes` are entities; `steps` and `denials` are rows of the ground program, in the order of `program`."""
 
-    puzzle: Puzzle
+    program: PartProgram
     nodes: Ints
     steps: Ints
     denials: Ints
@@ -120,12 +120,12 @@ def split(ground: Ground, labels: Ints | None = None, only: int | None = None) -
     parts = []
     for part in range(len(first)):
         own_steps, own_denials = by_step.members(part), by_denial.members(part)
-        puzzle = Puzzle(
+        program = PartProgram(
             int(by_node.counts[part]),
             tuple(Step(heads[at][0], bodies[at], hard[at]) for at in own_steps.tolist()),
             tuple(Denial(denied[at], excused[at]) for at in own_denials.tolist()),
         )
-        parts.append(Part(puzzle, nodes[by_node.members(part)], step_rows[own_steps], denial_rows[own_denials]))
+        parts.append(Part(program, nodes[by_node.members(part)], step_rows[own_steps], denial_rows[own_denials]))
     return parts
 
 

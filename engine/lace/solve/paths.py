@@ -1,6 +1,6 @@
 """Chains of edges on which no two nodes are forbidden to merge.
 
-Any solution that merges a pair holds such a chain between the two. In a plain puzzle the chain is
+Any solution that merges a pair holds such a chain between the two. In a plain program the chain is
 itself a solution. The search is exact, and far quicker here than a solver that must prove that there
 is none. Sets of nodes are the bits of an integer.
 """
@@ -12,7 +12,7 @@ from functools import reduce
 from operator import or_
 
 from lace.base.budget import Budget
-from lace.solve.parts import Pair, Puzzle
+from lace.solve.parts import Pair, PartProgram
 
 
 def neighbours(size: int, pairs: Iterable[Pair]) -> list[int]:
@@ -31,11 +31,11 @@ def _members(nodes: int) -> Iterator[int]:
 
 
 class Paths:
-    def __init__(self, puzzle: Puzzle, budget: Budget) -> None:
+    def __init__(self, program: PartProgram, budget: Budget) -> None:
         self.budget = budget
-        self.everyone = (1 << puzzle.size) - 1
-        self.near = neighbours(puzzle.size, set(puzzle.edges) - puzzle.forbidden)
-        self.foes = neighbours(puzzle.size, puzzle.forbidden)
+        self.everyone = (1 << program.size) - 1
+        self.near = neighbours(program.size, set(program.edges) - program.forbidden)
+        self.foes = neighbours(program.size, program.forbidden)
 
     def mates(self, start: int, without: int = 0) -> Iterator[int]:
         """The start, and every node that a chain from it reaches, if that may not use the set `without`."""

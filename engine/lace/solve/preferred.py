@@ -11,11 +11,11 @@ from lace.base.arrays import Groups, Ints, components
 from lace.errors import SpecError, TimeUp
 from lace.match.ground import Ground, ground_rule, tidy
 from lace.match.pairs import Merges
+from lace.solve.asp_terms import AspTerms, row_facts, score_facts
 from lace.solve.asprin import Asprin, AsprinError
 from lace.solve.parts import Pair, Part, part_labels, split
-from lace.solve.search import Answer, Search
+from lace.solve.search import Search, SearchResult
 from lace.solve.solutions import Choices, Solutions, join_parts
-from lace.solve.spelling import Spelling, row_facts, score_facts
 from lace.spec.diagnostics import Diagnostic
 from lace.spec.preferences import Preferences
 from lace.spec.schema import table_name
@@ -54,12 +54,12 @@ class Preferred:
     def __init__(self, search: Search, preferences: Preferences) -> None:
         self.search = search
         self.preferences = preferences
-        self.problem = search.problem
-        self.spelling = Spelling(self.problem.matcher.database)
+        self.grounding = search.grounding
+        self.terms = AspTerms(self.grounding.matcher.database)
 
-    def best(self) -> Answer:
+    def best(self) -> SearchResult:
         nodes, chosen, undecided = self._solve(1)
-        return Answer(Merges(join_parts(nodes, ((own, models[0]) for own, models in chosen))), undecided)
+        return SearchResult(Merges(join_parts(nodes, ((own, models[0]) for own, models in chosen))), undecided)
 
     def solutions(self, most: int) -> Solutions:
         """`most` bounds the solutions of each group; 0 means all."""
@@ -70,17 +70,17 @@ class Preferred:
 
     def _solve(self, most: int) -> tuple[Ints, list[tuple[Ints, list[list[Pair]]]], tuple[Ints, ...]]:
         self.search.maximal()  # Raises when there is no solution at all.
-        ground = self.search.ground if self.preferences.wants_more_merges else self.problem.whole_ground
+        ground = self.search.ground if self.preferences.wants_more_merges else self.grounding.whole_ground
         budget = self.search.budget
         chosen: list[tuple[Ints, list[list[Pair]]]] = []
         undecided = []
-        groups = sorted(self._groups(ground), key=lambda group: len(group.part.puzzle.steps))
+        groups = sorted(self._groups(ground), key=lambda group: len(group.part.program.steps))
         shared = self.preferences.text() + _ENCODING + "".join(f"{fact}\n" for fact in self._facts())
         with budget.stage("solve"), Asprin(budget) as asprin:
             for done, group in enumerate(groups):
                 part = group.part
-                if self.preferences.wants_every_merge and not part.puzzle.denials:
-                    chosen.append((part.nodes, [part.puzzle.edges]))
+                if self.preferences.wants_every_merge and not part.program.denials:
+                    chosen.append((part.nodes, [part.program.edges]))
                     continue
                 try:
                     budget.report("Asking asprin", done / len(groups))
@@ -94,17 +94,17 @@ class Preferred:
         return ground.nodes, chosen, tuple(undecided)
 
     def _facts(self) -> Iterator[str]:
-        matcher = self.problem.matcher
+        matcher = self.grounding.matcher
         for name in sorted(self.preferences.predicates):
             if name in matcher.scorers:
-                yield from score_facts(self.problem, name)
+                yield from score_facts(self.grounding, name)
             elif name == "empty":
                 yield "empty(nan)."
             elif table_name(name) in matcher.database.tables:
                 yield from row_facts(matcher.database.tables[table_name(name)])
 
     def _actives(self, ground: Ground) -> Iterator[_Active]:
-        matcher, upper = self.problem.matcher, self.problem.upper
+        matcher, upper = self.grounding.matcher, self.grounding.upper
         for rule, pairs in upper.derivable.items() if self.preferences.reads_active else ():
             # A merged pair is never a rejected one.
             pairs = pairs.apart_in(ground.nodes) if self.preferences.wants_every_merge else pairs
@@ -131,19 +131,19 @@ class Preferred:
         return list(found.values())
 
     def _program(self, ground: Ground, group: _Group) -> Iterator[str]:
-        part, puzzle = group.part, group.part.puzzle
+        part, program = group.part, group.part.program
         numbers = {entity: node for node, entity in enumerate(part.nodes.tolist())}
         for entity, root in zip(group.entities.tolist(), ground.nodes[group.entities].tolist(), strict=True):
-            yield f"member'({self.spelling.entity(entity)},{numbers.setdefault(root, len(numbers))})."
-        for step in puzzle.steps:
+            yield f"member'({self.terms.entity(entity)},{numbers.setdefault(root, len(numbers))})."
+        for step in program.steps:
             yield _rule(f"{'edge' if step.hard else 'soft'}'{step.head}", [f"same'{pair}" for pair in step.body])
-        for denial in puzzle.denials:
+        for denial in program.denials:
             yield _rule("", [f"same'{pair}" for pair in denial.body] + [f"not same'{pair}" for pair in denial.unless])
-        for place, edge in enumerate(puzzle.edges):
+        for place, edge in enumerate(program.edges):
             yield f"#heuristic edge'{edge}. [{max(32_767 - place, 1)},true]"
         for active in group.actives:
             body = [f"same'({numbers[key >> 32]},{numbers[key & 0xFFFFFFFF]})" for key in active.body]
-            yield _rule(f"active({self.spelling.entity(active.left)},{self.spelling.entity(active.right)})", body)
+            yield _rule(f"active({self.terms.entity(active.left)},{self.terms.entity(active.right)})", body)
 
 
 def _rule(head: str, body: list[str]) -> str:

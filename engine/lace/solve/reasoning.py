@@ -1,4 +1,4 @@
-"""The questions that can be asked of one puzzle. Each answers None when it has no solution."""
+"""The questions that can be asked of one program. Each answers None when it has no solution."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from itertools import combinations, pairwise
 
 from lace.base.budget import Budget
 from lace.base.unionfind import UnionFind
-from lace.solve.parts import Classes, Pair, Puzzle
+from lace.solve.parts import Classes, Pair, PartProgram
 from lace.solve.paths import Paths, neighbours
 from lace.solve.solver import Edges, Solver
 
@@ -22,11 +22,11 @@ def pairs_of(classes: Classes) -> set[Pair]:
     return {pair for nodes in members.values() for pair in combinations(nodes, 2)}
 
 
-def _greedy(puzzle: Puzzle, order: Sequence[Pair]) -> Edges:
-    """Takes each edge that it can. In a plain puzzle, and only there, that is what the solver would do."""
+def _greedy(program: PartProgram, order: Sequence[Pair]) -> Edges:
+    """Takes each edge that it can. In a plain program, and only there, that is what the solver would do."""
     joined: UnionFind[int] = UnionFind()
-    members = [1 << node for node in range(puzzle.size)]
-    foes = neighbours(puzzle.size, puzzle.forbidden)
+    members = [1 << node for node in range(program.size)]
+    foes = neighbours(program.size, program.forbidden)
     taken = []
     for edge in order:
         one, other = joined.find(edge[0]), joined.find(edge[1])
@@ -38,98 +38,98 @@ def _greedy(puzzle: Puzzle, order: Sequence[Pair]) -> Edges:
     return frozenset(taken)
 
 
-def _first(puzzle: Puzzle, budget: Budget, order: Sequence[Pair]) -> Edges | None:
-    return _greedy(puzzle, order) if puzzle.is_plain else Solver(puzzle, budget, order).solve()
+def _first(program: PartProgram, budget: Budget, order: Sequence[Pair]) -> Edges | None:
+    return _greedy(program, order) if program.is_plain else Solver(program, budget, order).solve()
 
 
-def best(puzzle: Puzzle, budget: Budget) -> list[Pair] | None:
+def best(program: PartProgram, budget: Budget) -> list[Pair] | None:
     """The edges of the maximal solution that favours stronger evidence."""
-    edges = _first(puzzle, budget, puzzle.edges)
+    edges = _first(program, budget, program.edges)
     return None if edges is None else sorted(edges)
 
 
-def maximal_solutions(puzzle: Puzzle, budget: Budget) -> Iterator[list[Pair]]:
+def maximal_solutions(program: PartProgram, budget: Budget) -> Iterator[list[Pair]]:
     """Each once, the best first."""
-    solver = Solver(puzzle, budget)
+    solver = Solver(program, budget)
     while (edges := solver.solve()) is not None:
         yield sorted(edges)
         solver.exclude_subsets(edges)
 
 
-def holding(puzzle: Puzzle, budget: Budget, pair: Pair, near: Collection[Pair] = ()) -> Edges | None:
+def holding(program: PartProgram, budget: Budget, pair: Pair, near: Collection[Pair] = ()) -> Edges | None:
     """A maximal solution that merges a pair, and keeps what it can of the merges in `near`."""
-    order = sorted(puzzle.edges, key=lambda edge: edge not in near)
-    chain = Paths(puzzle, budget).between(*pair)
+    order = sorted(program.edges, key=lambda edge: edge not in near)
+    chain = Paths(program, budget).between(*pair)
     if chain is None:
         return None
-    if puzzle.is_plain:
-        return _greedy(puzzle, [*((min(link), max(link)) for link in pairwise(chain)), *order])
-    solver = Solver(puzzle, budget, order)
+    if program.is_plain:
+        return _greedy(program, [*((min(link), max(link)) for link in pairwise(chain)), *order])
+    solver = Solver(program, budget, order)
     return solver.solve([solver.same([pair])[pair]])
 
 
-def _joinable(puzzle: Puzzle, budget: Budget) -> set[Pair]:
-    """The possible pairs of a plain puzzle; of any other, those and perhaps more."""
-    paths = Paths(puzzle, budget)
-    return {(one, other) for one in range(puzzle.size) for other in paths.mates(one) if one < other}
+def _joinable(program: PartProgram, budget: Budget) -> set[Pair]:
+    """The possible pairs of a plain program; of any other, those and perhaps more."""
+    paths = Paths(program, budget)
+    return {(one, other) for one in range(program.size) for other in paths.mates(one) if one < other}
 
 
-def possible(puzzle: Puzzle, budget: Budget) -> list[Pair] | None:
+def possible(program: PartProgram, budget: Budget) -> list[Pair] | None:
     """Every pair that some solution merges."""
-    first = best(puzzle, budget)
+    first = best(program, budget)
     if first is None:
         return None
-    found = pairs_of(puzzle.classes(first))
-    unseen = _joinable(puzzle, budget) - found
-    if puzzle.is_plain:
+    found = pairs_of(program.classes(first))
+    unseen = _joinable(program, budget) - found
+    if program.is_plain:
         return sorted(found | unseen)
     if unseen:
-        solver = Solver(puzzle, budget, sorted(puzzle.edges, key=lambda edge: edge in found))
+        solver = Solver(program, budget, sorted(program.edges, key=lambda edge: edge in found))
         same = solver.same(sorted(unseen))
         while unseen:
             solver.require_any(same[pair] for pair in sorted(unseen))
             if (edges := solver.solve()) is None:
                 break
-            found |= pairs_of(puzzle.classes(edges))
+            found |= pairs_of(program.classes(edges))
             unseen -= found
     return sorted(found)
 
 
-def _hard_to_lose(puzzle: Puzzle, budget: Budget, pairs: set[Pair]) -> set[Pair]:
-    """Drops the pairs that some maximal solution of a plain puzzle is quickly seen to lack."""
+def _hard_to_lose(program: PartProgram, budget: Budget, pairs: set[Pair]) -> set[Pair]:
+    """Drops the pairs that some maximal solution of a plain program is quickly seen to lack."""
     left, chance = set(pairs), random.Random(0)
-    for _ in range(min(len(puzzle.edges), _GREEDY_TRIES)):
+    for _ in range(min(len(program.edges), _GREEDY_TRIES)):
         if not left:
             break
         budget.check()
-        order = sorted(puzzle.edges, key=lambda edge: (edge in left, chance.random()))
-        left &= pairs_of(puzzle.classes(_greedy(puzzle, order)))
+        order = sorted(program.edges, key=lambda edge: (edge in left, chance.random()))
+        left &= pairs_of(program.classes(_greedy(program, order)))
     return left
 
 
-def certain(puzzle: Puzzle, budget: Budget, among: Iterable[Pair] | None = None) -> list[Pair] | None:
+def certain(program: PartProgram, budget: Budget, among: Iterable[Pair] | None = None) -> list[Pair] | None:
     """Every pair, or each `among` some, that all maximal solutions merge.
 
     A solution without the pair is extended to a maximal one. If that has the pair after all, its
     subsets are excluded and the search goes on, so the maximal solutions are never all listed.
     """
-    first = _first(puzzle, budget, puzzle.edges)
+    first = _first(program, budget, program.edges)
     if first is None:
         return None
-    held = pairs_of(puzzle.classes(first))
+    held = pairs_of(program.classes(first))
     left = held if among is None else held.intersection(among)
-    contrary = sorted(puzzle.edges, key=lambda edge: edge in held)
+    contrary = sorted(program.edges, key=lambda edge: edge in held)
     proved: UnionFind[int] = UnionFind()
-    if puzzle.is_plain:
-        paths = Paths(puzzle, budget)
-        left = _hard_to_lose(puzzle, budget, {pair for pair in left if not paths.has_rival(*pair)})
+    if program.is_plain:
+        paths = Paths(program, budget)
+        left = _hard_to_lose(program, budget, {pair for pair in left if not paths.has_rival(*pair)})
         for pair in left:
             if not proved.same(*pair) and paths.are_inseparable(*pair):
                 proved.join(*pair)
     doubtful = sorted(pair for pair in left if not proved.same(*pair))
     if not doubtful:
         return sorted(left)
-    solver = Solver(puzzle, budget, contrary)
+    solver = Solver(program, budget, contrary)
     solver.exclude_subsets(first)
     same = solver.same(doubtful)
     misses = 0
@@ -139,11 +139,11 @@ def certain(puzzle: Puzzle, budget: Budget, among: Iterable[Pair] | None = None)
         while pair in left and (without := solver.solve([-same[pair]])) is not None:
             extended = solver.solve([solver.edges[edge] for edge in sorted(without)])
             assert extended is not None, "a solution extends to itself at least"
-            left &= pairs_of(puzzle.classes(extended))
+            left &= pairs_of(program.classes(extended))
             solver.exclude_subsets(extended)
             misses += pair in left
             if misses == 3 and pair in left:
-                solver.exclude_easy_gains(sorted(_joinable(puzzle, budget)))
+                solver.exclude_easy_gains(sorted(_joinable(program, budget)))
         if pair in left:
             proved.join(*pair)
     return sorted(left)

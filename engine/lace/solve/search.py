@@ -13,14 +13,14 @@ from lace.base.arrays import Ints, components, concat, pair_keys
 from lace.base.budget import Budget
 from lace.errors import TimeUp
 from lace.match.ground import Ground
+from lace.match.grounding import Grounding
 from lace.match.pairs import Merges, pairs_across
-from lace.match.problem import Problem
 from lace.solve import reasoning
-from lace.solve.parts import Pair, Part, Puzzle, split
+from lace.solve.parts import Pair, Part, PartProgram, split
 from lace.solve.simplify import simplify
 from lace.solve.solutions import Choices, Solutions, entity_pairs, join_parts
 
-Question = Callable[[Puzzle, Budget], list[Pair] | None]
+Question = Callable[[PartProgram, Budget], list[Pair] | None]
 Standing = Literal["certain", "possible", "impossible"]
 
 
@@ -32,21 +32,21 @@ class Unsolvable(Exception):
 
 
 @dataclass(frozen=True, eq=False)
-class Answer:
+class SearchResult:
     """`undecided` holds the nodes of each part that time ran out on. None of its open merges is included."""
 
     merges: Merges
     undecided: tuple[Ints, ...] = ()
 
 
-def _answer_batch(task: tuple[Question, list[Puzzle]], budget: Budget) -> list[list[Pair] | None]:
-    """Shorter than the batch when time runs out, or after a puzzle that has no solution."""
-    question, puzzles = task
+def _answer_batch(task: tuple[Question, list[PartProgram]], budget: Budget) -> list[list[Pair] | None]:
+    """Shorter than the batch when time runs out, or after a program that has no solution."""
+    question, programs = task
     answers: list[list[Pair] | None] = []
     try:
-        for puzzle in puzzles:
-            budget.report("Choosing among the open merges", len(answers) / len(puzzles))
-            answers.append(question(puzzle, budget))
+        for program in programs:
+            budget.report("Choosing among the open merges", len(answers) / len(programs))
+            answers.append(question(program, budget))
             if answers[-1] is None:
                 break
     except TimeUp:
@@ -55,19 +55,19 @@ def _answer_batch(task: tuple[Question, list[Puzzle]], budget: Budget) -> list[l
 
 
 class Search:
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        self._known: dict[Question, dict[Puzzle, list[Pair] | None]] = {}
+    def __init__(self, grounding: Grounding) -> None:
+        self.grounding = grounding
+        self._known: dict[Question, dict[PartProgram, list[Pair] | None]] = {}
 
     @property
     def budget(self) -> Budget:
-        return self.problem.matcher.place.budget
+        return self.grounding.matcher.runtime.budget
 
     @cached_property
     def ground(self) -> Ground:
-        if self.problem.denials.broken.any():
+        if self.grounding.denials.broken.any():
             raise Unsolvable(None)
-        whole = self.problem.ground
+        whole = self.grounding.ground
         with self.budget.stage("solve"):
             ground = simplify(whole, self.budget)
         if ground.denials.broken.any():
@@ -81,12 +81,12 @@ class Search:
             return split(ground)
 
     def _ask(self, question: Question) -> tuple[list[tuple[Ints, list[Pair]]], tuple[Ints, ...]]:
-        """Small puzzles go first, so that a limit leaves only hard ones undecided."""
+        """Small programs go first, so that a limit leaves only hard ones undecided."""
         known = self._known.setdefault(question, {})
-        puzzles = [puzzle for puzzle in dict.fromkeys(part.puzzle for part in self.parts) if puzzle not in known]
-        puzzles.sort(key=lambda puzzle: len(puzzle.steps))
-        executor = self.problem.matcher.place.executor
-        batches = [batch for at in range(executor.width) if (batch := puzzles[at :: executor.width])]
+        programs = [program for program in dict.fromkeys(part.program for part in self.parts) if program not in known]
+        programs.sort(key=lambda program: len(program.steps))
+        executor = self.grounding.matcher.runtime.executor
+        batches = [batch for at in range(executor.width) if (batch := programs[at :: executor.width])]
         with self.budget.stage("solve"):
             try:
                 results = executor.map(_answer_batch, [(question, batch) for batch in batches], self.budget)
@@ -96,35 +96,35 @@ class Search:
                 pass
         if None in known.values():
             raise Unsolvable(self._first_unsolvable())
-        answered = [(part, known.get(part.puzzle)) for part in self.parts]
+        answered = [(part, known.get(part.program)) for part in self.parts]
         undecided = tuple(part.nodes for part, answer in answered if answer is None)
         return [(part.nodes, answer) for part, answer in answered if answer is not None], undecided
 
     def _first_unsolvable(self) -> int:
         """The same part however the work was shared out."""
-        ordered = sorted(self.parts, key=lambda part: len(part.puzzle.steps))
-        return next(int(part.nodes[0]) for part in ordered if reasoning.best(part.puzzle, self.budget) is None)
+        ordered = sorted(self.parts, key=lambda part: len(part.program.steps))
+        return next(int(part.nodes[0]) for part in ordered if reasoning.best(part.program, self.budget) is None)
 
-    def maximal(self) -> Answer:
+    def maximal(self) -> SearchResult:
         chosen, undecided = self._ask(reasoning.best)
-        return Answer(Merges(join_parts(self.ground.nodes, chosen)), undecided)
+        return SearchResult(Merges(join_parts(self.ground.nodes, chosen)), undecided)
 
     def decided_so_far(self) -> Merges:
         """The default solution on the parts that have been solved, with no further search."""
         known = self._known.get(reasoning.best, {})
-        return Merges(join_parts(self.ground.nodes, ((p.nodes, known.get(p.puzzle) or []) for p in self.parts)))
+        return Merges(join_parts(self.ground.nodes, ((p.nodes, known.get(p.program) or []) for p in self.parts)))
 
-    def certain(self) -> Answer:
+    def certain(self) -> SearchResult:
         self.maximal()
         chosen, undecided = self._ask(reasoning.certain)
-        return Answer(Merges(join_parts(self.ground.nodes, chosen)), undecided)
+        return SearchResult(Merges(join_parts(self.ground.nodes, chosen)), undecided)
 
-    def possible(self) -> Answer:
+    def possible(self) -> SearchResult:
         chosen, undecided = self._ask(reasoning.possible)
         nodes, pairs = self.ground.nodes, entity_pairs(chosen)
         across = pairs_across(nodes, pair_keys(pairs[:, 0], pairs[:, 1]), self.budget)
         keys = np.sort(concat([Merges(nodes).keys(self.budget), across], np.int64))
-        return Answer(Merges(components(nodes, pairs[:, 0], pairs[:, 1]), keys), undecided)
+        return SearchResult(Merges(components(nodes, pairs[:, 0], pairs[:, 1]), keys), undecided)
 
     def part_of(self, left: int, right: int) -> tuple[Part, Pair] | None:
         """The part in which a pair of entities is open, and their nodes in it."""
@@ -145,11 +145,11 @@ class Search:
         if self.ground.nodes[left] == self.ground.nodes[right]:
             return "certain"
         place = self.part_of(left, right)
-        if place is None or reasoning.holding(place[0].puzzle, self.budget, place[1]) is None:
+        if place is None or reasoning.holding(place[0].program, self.budget, place[1]) is None:
             return "impossible"
-        return "certain" if reasoning.certain(place[0].puzzle, self.budget, [place[1]]) else "possible"
+        return "certain" if reasoning.certain(place[0].program, self.budget, [place[1]]) else "possible"
 
     def solutions(self) -> Solutions:
-        puzzles = dict.fromkeys(part.puzzle for part in self.parts)
-        lists = {puzzle: Choices(reasoning.maximal_solutions(puzzle, self.budget)) for puzzle in puzzles}
-        return Solutions(self.ground.nodes, [(part.nodes, lists[part.puzzle]) for part in self.parts])
+        programs = dict.fromkeys(part.program for part in self.parts)
+        lists = {program: Choices(reasoning.maximal_solutions(program, self.budget)) for program in programs}
+        return Solutions(self.ground.nodes, [(part.nodes, lists[part.program]) for part in self.parts])

@@ -1,4 +1,4 @@
-"""One puzzle in clingo.
+"""One program in clingo.
 
 An atom stands for each edge, a pair that a rule merges. Whether two nodes are in one class is
 reachability over the chosen edges, encoded only from as many nodes as it takes to cover the pairs
@@ -14,7 +14,7 @@ from collections.abc import Collection, Iterable, Sequence
 from clingo import Backend, Control, HeuristicType, Model
 
 from lace.base.budget import Budget
-from lace.solve.parts import Pair, Puzzle
+from lace.solve.parts import Pair, PartProgram
 
 Edges = frozenset[Pair]
 
@@ -30,50 +30,50 @@ class Solver:
 
     def __init__(
         self,
-        puzzle: Puzzle,
+        program: PartProgram,
         budget: Budget,
         order: Sequence[Pair] | None = None,
         eager: bool = True,
         guarded: bool = False,
     ) -> None:
-        self.puzzle = puzzle
+        self.program = program
         self.budget = budget
         self.core: list[int] = []
         self.denial_guards: list[int] = []
         self.step_guards: dict[int, int] = {}
         self._control = Control(["--heuristic=Domain", "--warn=none"])
         self._reach: dict[int, dict[int, int]] = {}
-        self._class_of = puzzle.classes(puzzle.edges)
+        self._class_of = program.classes(program.edges)
         self._class_edges: dict[int, list[Pair]] = {}
-        for edge in puzzle.edges:
+        for edge in program.edges:
             self._class_edges.setdefault(self._class_of[edge[0]], []).append(edge)
         with self._control.backend() as backend:
             self._never = backend.add_atom()
-            self.edges = {edge: backend.add_atom() for edge in puzzle.edges}
+            self.edges = {edge: backend.add_atom() for edge in program.edges}
             self._add_program(backend, guarded)
             wanted = HeuristicType.True_ if eager else HeuristicType.False_
-            for place, edge in enumerate(order or puzzle.edges):
+            for place, edge in enumerate(order or program.edges):
                 level = max(_TOP_LEVEL - place, 1)
                 backend.add_heuristic(self.edges[edge], wanted, level, level, [])
         budget.work["solver calls"] += 1
 
     def _add_program(self, backend: Backend, guarded: bool) -> None:
-        puzzle = self.puzzle
-        read = [pair for step in puzzle.steps for pair in step.body]
-        same = self._same(backend, read + [pair for denial in puzzle.denials for pair in denial.body + denial.unless])
+        program = self.program
+        read = [pair for step in program.steps for pair in step.body]
+        same = self._same(backend, read + [pair for denial in program.denials for pair in denial.body + denial.unless])
 
         def guard() -> int:
             atom = backend.add_atom()
             backend.add_rule([atom], choice=True)
             return atom
 
-        for index, step in enumerate(puzzle.steps):
+        for index, step in enumerate(program.steps):
             head, body = [self.edges[step.head]], [same[pair] for pair in step.body]
             backend.add_rule(head, body, choice=guarded or not step.hard)
             if guarded and step.hard:
                 self.step_guards[index] = guard()
                 backend.add_rule(head, [*body, self.step_guards[index]])
-        for denial in puzzle.denials:
+        for denial in program.denials:
             body = [same[pair] for pair in denial.body] + [-same[pair] for pair in denial.unless]
             if guarded:
                 self.denial_guards.append(guard())
@@ -123,15 +123,15 @@ class Solver:
 
         `joinable` must hold every pair that some solution merges.
         """
-        puzzle = self.puzzle
-        watched = {pair for denial in puzzle.denials for pair in denial.body}
-        watched |= {pair for step in puzzle.steps if step.hard for pair in step.body}
+        program = self.program
+        watched = {pair for denial in program.denials for pair in denial.body}
+        watched |= {pair for step in program.steps if step.hard for pair in step.body}
         with self._control.backend() as backend:
             same = self._same(
-                backend, [*joinable, *(pair for step in puzzle.steps for pair in (step.head, *step.body))]
+                backend, [*joinable, *(pair for step in program.steps for pair in (step.head, *step.body))]
             )
             # For each node, the nodes that can be in its class, and the body that says that they are.
-            mates: list[dict[int, list[int]]] = [{node: []} for node in range(puzzle.size)]
+            mates: list[dict[int, list[int]]] = [{node: []} for node in range(program.size)]
             for one, other in joinable:
                 mates[one][other] = mates[other][one] = [same[one, other]]
             # foe[u, y]: the class of u holds a node that is watched together with y.
@@ -141,13 +141,13 @@ class Solver:
                 for node, body in mates[x].items():
                     foe[node, y] = foe.get((node, y)) or backend.add_atom()
                     backend.add_rule([foe[node, y]], body)
-            excused = {edge: backend.add_atom() for edge in puzzle.edges}
+            excused = {edge: backend.add_atom() for edge in program.edges}
             for (u, v), atom in excused.items():
                 self.budget.check()
                 for y, body in mates[v].items():
                     if (u, y) in foe:
                         backend.add_rule([atom], [foe[u, y], *body])
-            for step in puzzle.steps:
+            for step in program.steps:
                 backend.add_rule([], [*(same[pair] for pair in step.body), -same[step.head], -excused[step.head]])
 
     def solve(self, assumptions: Sequence[int] = ()) -> Edges | None:

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from itertools import accumulate
 
-from lace.spec import foreign, limits
+from lace.spec import limits, unsupported
 from lace.spec.diagnostics import Diagnostic, Fix, replacing
 from lace.spec.names import cell_text, quoted
 from lace.spec.source import Source, Span
@@ -241,7 +241,7 @@ class _Parser:
         if depth > limits.NESTING or len(self.written) > 100 * limits.BODY_LITERALS:
             message = f"This statement is too long, or nests more than {limits.NESTING} deep."
             raise _Rejected(Diagnostic("outside-lace", self.span(self.written[0]), message))
-        return foreign.is_asp(self.tokens[:-1])
+        return unsupported.is_asp(self.tokens[:-1])
 
     def explain(self, error: _Unexpected | _Rejected) -> Diagnostic:
         if isinstance(error, _Rejected):
@@ -252,7 +252,7 @@ class _Parser:
         except _Rejected as rejected:
             return rejected.diagnostic
         if valid:
-            construct = foreign.construct_at(token, self.written)
+            construct = unsupported.construct_at(token, self.written)
             return Diagnostic("outside-lace", self.span(token), f"{construct} is ASP, but not LACE. {_FORMS}")
         return self.syntax_error(token, error.wanted)
 

@@ -66,7 +66,7 @@ class Service:
         browser = self._of(uri).browser
         if browser is None:
             raise UsageError("There are no results yet. Run the spec first.")
-        browser.case.spend(Budget(seconds, progress=self._progress))
+        browser.prepared.spend(Budget(seconds, progress=self._progress))
         return browser
 
     def forget(self, uri: str) -> None:
@@ -92,13 +92,13 @@ class Service:
     def run(self, uri: str, spec: Json, mode: Mode, earlier: list[int | None]) -> Json:
         """`earlier` gives, for each rule, its index in the last run."""
         held, started = self._of(uri), time.monotonic()
-        case = held.engine.open(unpack_spec(spec), budget=Budget(progress=self._progress))
-        outcome = engine.run(case, mode)
+        prepared = held.engine.open(unpack_spec(spec), budget=Budget(progress=self._progress))
+        outcome = engine.run(prepared, mode)
         summary = summarize(outcome).to_json()
         before = held.browser.outcome if held.browser else None
-        old_rules = dict(enumerate(before.case.program.rules)) if before else {}
+        old_rules = dict(enumerate(before.prepared.program.rules)) if before else {}
         followed = {
-            rule: old_rules[at] for rule, at in zip(case.program.rules, earlier, strict=True) if at in old_rules
+            rule: old_rules[at] for rule, at in zip(prepared.program.rules, earlier, strict=True) if at in old_rules
         }
         changes = compare(before, outcome, followed)
         held.browser = Browser(outcome, changes.pairs)
@@ -108,7 +108,7 @@ class Service:
     def rule(self, uri: str, index: int) -> Json:
         """A rule's weakest merges, or what a constraint blocks, with the first of them explained."""
         outcome = self._browser(uri).outcome
-        rule = outcome.case.program.rules[index]
+        rule = outcome.prepared.program.rules[index]
         if rule.head is None:
             left, right = split_keys(outcome.blocked.get(rule, NO_KEYS)[:_SAMPLE])
             pairs = list(zip(left.tolist(), right.tolist(), strict=True))
@@ -126,7 +126,7 @@ class Service:
 
     @staticmethod
     def _sample(outcome: Outcome, pair: EntityPair, evidence: str) -> Json:
-        left, right = ids_of(outcome.case.matcher, pair)
+        left, right = ids_of(outcome.prepared.matcher, pair)
         return {"left": asdict(left), "right": asdict(right), "evidence": evidence}
 
     def explain(self, uri: str, left: str, right: str, others: int = 0, html: bool = False) -> Json:
@@ -145,7 +145,7 @@ class Service:
         page: int,
     ) -> Json:
         browser = self._browser(uri)
-        rules = dict(enumerate(browser.case.program.rules))
+        rules = dict(enumerate(browser.prepared.program.rules))
         return browser.page(Filter(view, text, None if rule is None else rules.get(rule), kind, level), page)
 
     def pair_body(self, uri: str, left: str, right: str) -> str:
@@ -154,7 +154,7 @@ class Service:
         entities, atoms, tests = browser.entities, [], []
         for name, entity in zip("XY", sorted(entities.pair(left, right)), strict=True):
             key = entities.keys[entities.owner[entity]]
-            schema = browser.case.program.schema.tables[key.table]
+            schema = browser.prepared.program.schema.tables[key.table]
             positional = ",".join(name if at == key.position else "_" for at in range(schema.arity))
             named = schema.has_header or key.position >= schema.arity
             atoms.append(f"{key.table}({f'{schema.names[key.position]}({name})' if named else positional})")
@@ -166,14 +166,14 @@ class Service:
         return write_results(outcome, summarize(outcome), Path(folder))
 
     def histogram(self, uri: str, spec: Json, rule: int, threshold: int) -> list[Json]:
-        case = self._of(uri).engine.open(unpack_spec(spec), budget=Budget(_HISTOGRAM_SECONDS))
-        chosen = case.program.rules[rule]
-        return [asdict(bar) for bar in histogram(case, chosen, chosen.thresholds[threshold])]
+        prepared = self._of(uri).engine.open(unpack_spec(spec), budget=Budget(_HISTOGRAM_SECONDS))
+        chosen = prepared.program.rules[rule]
+        return [asdict(bar) for bar in histogram(prepared, chosen, chosen.thresholds[threshold])]
 
     def tune(self, uri: str, spec: Json) -> Json:
         runner = self._of(uri).engine
-        case = runner.open(unpack_spec(spec), budget=Budget(progress=self._progress))
-        tuning = Tuner(runner, case, lambda source: unpack_spec(spec, source)).tune()
+        prepared = runner.open(unpack_spec(spec), budget=Budget(progress=self._progress))
+        tuning = Tuner(runner, prepared, lambda source: unpack_spec(spec, source)).tune()
         edits = [[edit.span.start, edit.span.end, edit.text] for edit in tuning.edits]
         return {
             "report": tuning.to_json(),

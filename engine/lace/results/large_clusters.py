@@ -19,7 +19,7 @@ _SAMPLE = 300
 
 def large_clusters(outcome: Outcome) -> Iterator[str]:
     """A kind's largest cluster is suspect when it has most of the kind's merges, or dwarfs the others."""
-    entities, roots = outcome.case.database.entities, outcome.merges.roots
+    entities, roots = outcome.prepared.database.entities, outcome.merges.roots
     sizes = np.bincount(roots, minlength=len(roots))
     for kind in entities.layout.kinds:
         span = entities.of_kind(kind)
@@ -38,7 +38,7 @@ def large_clusters(outcome: Outcome) -> Iterator[str]:
 
 
 def _common_values(outcome: Outcome, rule: Rule, pairs: Pairs) -> str:
-    matcher = outcome.case.matcher
+    matcher = outcome.prepared.matcher
     query, wording = matcher.queries[rule], Wording(matcher.program, rule)
     sample = pairs.where(np.arange(len(pairs)) % (len(pairs) // _SAMPLE + 1) == 0).as_bindings(query.head)
     context = matcher.context(query, outcome.merges.roots)

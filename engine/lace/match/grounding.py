@@ -24,19 +24,19 @@ from lace.match.relation import Relation
 from lace.spec.rules import Rule
 
 
-class Problem:
+class Grounding:
     def __init__(self, matcher: Matcher) -> None:
         self.matcher = matcher
 
     @cached_property
     def upper(self) -> Bound:
-        with self.matcher.place.budget.stage("upper bound"):
+        with self.matcher.runtime.budget.stage("upper bound"):
             return bound(self.matcher, self.matcher.merging)
 
     @cached_property
     def lower(self) -> Derivation:
         matcher = self.matcher
-        with matcher.place.budget.stage("lower bound"):
+        with matcher.runtime.budget.stage("lower bound"):
             if "upper" not in vars(self):
                 return bound(matcher, matcher.hard).derivation
             return confined(matcher, self.upper, {rule: self.upper.derivable[rule] for rule in matcher.hard})
@@ -50,9 +50,9 @@ class Problem:
         """For each constraint, enough instances to rule out all that it rules out."""
         upper, lower = self.upper.roots, self.lower.roots
         found = {}
-        with self.matcher.place.budget.stage("ground"):
+        with self.matcher.runtime.budget.stage("ground"):
             for rule in self.matcher.constraints:
-                self.matcher.place.budget.report(f"Matching the constraint on line {rule.line}")
+                self.matcher.runtime.budget.report(f"Matching the constraint on line {rule.line}")
                 first = self._first_violations.get(rule)
                 found[rule] = violations(self.matcher, rule, lower, upper) if first is None else first
         return found
@@ -61,14 +61,14 @@ class Problem:
         """Every instance that merging one of these pairs of classes could complete, and perhaps others."""
         if constraint not in self._first_violations:
             return self.violations[constraint]
-        pairs = pairs_across(roots, classes, self.matcher.place.budget)
+        pairs = pairs_across(roots, classes, self.matcher.runtime.budget)
         return violations_among(self.matcher, constraint, self.upper.roots, pairs)
 
     @cached_property
     def denials(self) -> Denials:
         """Over the classes of the lower bound."""
         rules = list(self.violations)
-        with self.matcher.place.budget.stage("ground"):
+        with self.matcher.runtime.budget.stage("ground"):
             return Denials.stack([NO_DENIALS, *(self.instances(rule).tidied() for rule in rules)])
 
     def instances(self, constraint: Rule, found: Relation | None = None) -> Denials:
@@ -79,7 +79,7 @@ class Problem:
     def ground(self) -> Ground:
         """What is open for maximal solutions, all of which hold every merge that can do no harm."""
         denials, upper = self.denials, self.upper
-        with self.matcher.place.budget.stage("ground"):
+        with self.matcher.runtime.budget.stage("ground"):
             if not denials.body.any():
                 return self._ground_over(upper.roots)
             risky = self._risky_classes()
@@ -92,10 +92,10 @@ class Problem:
         return self._ground_over(self.lower.roots)
 
     def _ground_over(self, nodes: Ints) -> Ground:
-        self.matcher.place.budget.report("Grounding what is open")
+        self.matcher.runtime.budget.report("Grounding what is open")
         steps = ground_steps(self.matcher, self.upper.derivable, nodes, self.upper.roots)
         ground = Ground(nodes, steps, self.denials.over(nodes))
-        self.matcher.place.budget.work["ground rules"] += len(ground.steps) + len(ground.denials)
+        self.matcher.runtime.budget.work["ground rules"] += len(ground.steps) + len(ground.denials)
         return ground
 
     def _risky_classes(self) -> Bools:
@@ -122,7 +122,7 @@ class Problem:
         upper = self.upper
         if merges.only is None and np.array_equal(merges.roots, upper.roots):
             return upper.derivation
-        with self.matcher.place.budget.stage("levels"):
+        with self.matcher.runtime.budget.stage("levels"):
             allowed = {
                 rule: pairs.where(merges.holds(pairs.left, pairs.right)) for rule, pairs in upper.derivable.items()
             }

@@ -11,13 +11,13 @@ from lace.base.arrays import unique
 from lace.data.database import Database
 from lace.data.table import Table
 from lace.match.evaluate import evaluate
-from lace.match.problem import Problem
+from lace.match.grounding import Grounding
 from lace.match.query import Alike
 from lace.spec.kinds import Space
 from lace.spec.names import asp_value, quoted
 
 
-class Spelling:
+class AspTerms:
     """ASP has one name space, so where the same text is two ids, each is written `("table", id)`."""
 
     def __init__(self, database: Database) -> None:
@@ -52,10 +52,10 @@ def row_facts(table: Table) -> Iterator[str]:
         yield f"#defined {schema.name}/{len(columns)}."
 
 
-def score_facts(problem: Problem, predicate: str) -> list[str]:
+def score_facts(grounding: Grounding, predicate: str) -> list[str]:
     """Only the scores that some instance reads under the upper bound, which suffice (the paper's Theorem 4)."""
-    matcher, pool = problem.matcher, problem.matcher.database.pool
-    upper, lower = problem.upper.roots, problem.lower.roots
+    matcher, pool = grounding.matcher, grounding.matcher.database.pool
+    upper, lower = grounding.upper.roots, grounding.lower.roots
     facts = set()
     for query in matcher.queries.values():
         alikes = [test for test in query.tests if isinstance(test, Alike)]
@@ -69,7 +69,7 @@ def score_facts(problem: Problem, predicate: str) -> list[str]:
         for test in ours:
             found = evaluate(context, {test.left, test.right})
             left, right = context.texts(found, test.left), context.texts(found, test.right)
-            reached, scores = matcher.scorers[predicate].score(left, right, test.least, matcher.place)
+            reached, scores = matcher.scorers[predicate].score(left, right, test.least, matcher.runtime)
             rows = zip(pool.decode(left[reached]), pool.decode(right[reached]), scores[reached].tolist(), strict=True)
             facts |= {f"{predicate}({asp_value(a)},{asp_value(b)},{score})." for a, b, score in rows}
     return sorted(facts)

@@ -28,7 +28,7 @@ class _Movable(Protocol):
 V = TypeVar("V", bound=_Movable)
 
 
-class Shelf(Generic[V]):
+class MovableCache(Generic[V]):
     def __init__(self) -> None:
         self._kept: Memo[tuple[Offsets, V]] = Memo()
 
@@ -42,7 +42,7 @@ class Shelf(Generic[V]):
 
 
 @dataclass(frozen=True)
-class Answers:
-    scans: Shelf[Relation] = field(default_factory=Shelf)
-    pairs: Shelf[Pairs] = field(default_factory=Shelf)
-    bindings: Shelf[Relation] = field(default_factory=Shelf)
+class MatchCache:
+    scans: MovableCache[Relation] = field(default_factory=MovableCache)
+    pairs: MovableCache[Pairs] = field(default_factory=MovableCache)
+    bindings: MovableCache[Relation] = field(default_factory=MovableCache)
