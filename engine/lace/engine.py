@@ -153,7 +153,7 @@ def _has_error(diagnostics: list[Diagnostic]) -> bool:
 
 
 def _used_predicates(program: Program) -> list[str]:
-    return sorted({similar.predicate for rule in program.rules for similar in rule.similars})
+    return sorted({similar.predicate for similar in program.similars})
 
 
 def run(prepared: PreparedSpec, mode: Mode = "maximal") -> Outcome:

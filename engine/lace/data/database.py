@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -34,6 +34,14 @@ class Database:
         if column not in self._ids:
             self._ids[column] = self.entities.encode(space, self.texts(column))
         return self._ids[column]
+
+    def read(self, table: str, wanted: Sequence[tuple[int, bool]]) -> tuple[Ints, list[Ints]]:
+        """What an atom sees of some columns, each given by its position and whether it is read as ids.
+
+        Gives the row of each entry, and each column's value there.
+        """
+        columns = [(self.ids if as_ids else self.texts)(ColumnRef(table, at)) for at, as_ids in wanted]
+        return np.arange(len(self.tables[table]), dtype=np.int32), columns
 
     def rows_of(self, entity: int) -> tuple[Table, Ints]:
         """The rows that have an entity as their key; none for an id that only references hold."""

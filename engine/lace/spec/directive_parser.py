@@ -21,6 +21,7 @@ from lace.spec.directives import (
     Label,
     RefDirective,
     SimDirective,
+    Strength,
     TableDirective,
     TruthColumn,
     TruthFile,
@@ -258,5 +259,6 @@ _READERS: dict[str, Callable[[_Reader], Directive]] = {
     "column": _column,
     "sim": _sim,
     "truth": _truth,
+    "strength": lambda reader: Strength(reader.comment, reader.word("a variable")),
     "allow": _allow,
 }

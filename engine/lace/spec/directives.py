@@ -15,6 +15,7 @@ USAGE = {
     "sim": "%!sim NAME = MEASURE",
     "truth": '%!truth "PATH" [left=TABLE right=TABLE], or %!truth TABLE.COL',
     "trace_rule": '%!trace_rule {"text % and %", X, Y}.',
+    "strength": "%!strength VARIABLE, on the line before a rule",
     "allow": "%!allow CODE, on the line before a rule",
 }
 TABLE_OPTIONS = ("key", "null", "sep", "encoding", "sheet", "header", "columns", "ragged")
@@ -123,6 +124,15 @@ class Label(Directive):
 @dataclass(frozen=True)
 class Allow(Directive):
     codes: frozenset[str]
+
+
+@dataclass(frozen=True)
+class Strength(Directive):
+    variable: Word
+
+
+RuleNote = Label | Allow | Strength
+"""The directives that speak of the next rule."""
 
 
 def tables_of(directive: Directive) -> list[Word]:

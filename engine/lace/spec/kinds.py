@@ -112,7 +112,7 @@ class _Linker:
         self.pairs: list[tuple[ColumnRef, ColumnRef]] = []
         self.reasons: dict[ColumnRef, str] = {}
         self.declared = [ColumnRef(name, table.key) for name, table in schema.tables.items() if table.key is not None]
-        self.refs: dict[ColumnRef, str] = {}
+        self.refs = dict(schema.references)
         for ref in spec.all(RefDirective):
             table, target = schema.tables.get(table_name(ref.table.value)), table_name(ref.target.value)
             position = table.find(ref.column.value) if table else None

@@ -42,6 +42,11 @@ class Program:
             floors[name] = min(floors.get(name, threshold.value), threshold.value)
         return floors
 
+    @cached_property
+    def similars(self) -> list[Similar]:
+        """Every similarity literal that a run can reach."""
+        return [similar for rule in self.rules for similar in rule.similars]
+
     def least_score(self, rule: Rule, similar: Similar) -> int:
         """No score below this satisfies the literal and the comparisons on it."""
         if similar.score is None:

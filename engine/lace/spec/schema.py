@@ -71,6 +71,10 @@ class Schema:
     """Whether a table that is not available is surely a mistake, and not data still to be given."""
     skipped: dict[str, Path] = field(default_factory=dict)
     """What lies among the data and is no table, by the name that it would have."""
+    references: dict[ColumnRef, str] = field(default_factory=dict)
+    """Columns that Lace makes itself, with the table whose key each holds. They count as a `%!ref`."""
+    unions: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    """Names that stand for several tables of the same columns. An atom with one reads each table in turn."""
     _unread: list[tuple[str, str]] = field(default_factory=list)
 
     def unread_column(self, table: str, written: str) -> int:

@@ -90,7 +90,7 @@ def known_measures(program: Program) -> Iterator[Diagnostic]:
     for name, given in program.measures.items():
         table = program.schema.tables.get(table_name(name))
         if given == GIVEN and table is not None and table.arity not in (2, 3):
-            for similar in (s for rule in program.rules for s in rule.similars if s.predicate == name):
+            for similar in (s for s in program.similars if s.predicate == name):
                 message = f"Given scores have two values and a score, but {name} has {table.arity} columns."
                 yield Diagnostic("arity", similar.atom.name_span, message)
                 break
