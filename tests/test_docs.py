@@ -92,7 +92,6 @@ def test_the_reference_pages_leave_nothing_out():
     page = text_of("command-line.md")
     assert [name for name in commands if f"lace {name}" not in page] == []
     assert [own for own in flags if own and not any(f"`{flag}" in page for flag in own)] == []
-    assert [
-        name for name in [*schema.MEASURES, *directives.FUNCTIONS] if f"`{name}" not in text_of("language.md")
-    ] == []
+    assert [name for name in schema.MEASURES if f"`{name}" not in text_of("similarity.md")] == []
+    assert [name for name in directives.FUNCTIONS if f"`{name}" not in text_of("columns.md")] == []
     assert [name for name in directives.TABLE_OPTIONS if f"`{name}=" not in text_of("data.md")] == []
