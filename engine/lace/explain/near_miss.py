@@ -37,7 +37,7 @@ def nearest_rules(matcher: Matcher, upper: Ints, pair: EntityPair) -> list[Node]
     misses = []
     for rule in matcher.merging:
         query = matcher.queries[rule]
-        if query.kinds[query.head[0]] is entities.kind(pair[0]):
+        if query.kinds[query.head[0]] == entities.kind(pair[0]):
             loosened = _Loosened(matcher, rule, upper)
             found = [miss for ends in (pair, pair[::-1]) if (miss := loosened.miss(ends)) is not None]
             misses += [min(found, key=lambda miss: miss[0])] if found else []

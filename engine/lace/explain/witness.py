@@ -137,12 +137,13 @@ class Witness:
 
     def _row(self, scan: Scan) -> Node:
         table = self.matcher.database.tables[scan.table]
-        rows = np.arange(len(table))
-        for position, name in scan.cells:
-            rows = rows[read_cells(self.context, scan, position, name)[rows] == self.binding[name]]
-        row = int(rows[0])
+        rows, places = read_cells(self.context, scan, scan.variables)
+        entries = np.arange(len(rows))
+        for name, values in places:
+            entries = entries[values[entries] == self.binding[name]]
+        row = int(rows[entries[0]])
         names = table.schema.names
-        cells = {names[position]: table.cell(row, position) for position, _ in scan.cells}
+        cells = {names[position]: self.text(name) for position, name in scan.cells}
         unused = {variable.name for variable in unused_variables(self.rule)}
         used = [position for position, name in scan.cells if name not in unused]
         keys = [at for at in used if ColumnRef(scan.table, at) in self.matcher.program.layout.keys][:1]

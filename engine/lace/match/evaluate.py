@@ -13,7 +13,6 @@ from lace.match.context import Context
 from lace.match.join import bridges, join, sides_of
 from lace.match.query import Compare, Scan, Test
 from lace.match.relation import Relation
-from lace.spec.schema import ColumnRef
 
 
 def evaluate(
@@ -56,10 +55,11 @@ def _is_local(test: Test, scan: Scan) -> bool:
     return isinstance(test, Compare) and bool(test.variables) and test.variables <= scan.variables
 
 
-def read_cells(context: Context, scan: Scan, position: int, name: str) -> Ints:
-    """A column, as the variable at that position holds it."""
-    column = ColumnRef(scan.table, position)
-    return context.database.ids(column) if name in context.query.kinds else context.database.texts(column)
+def read_cells(context: Context, scan: Scan, names: Collection[str]) -> tuple[Ints, list[tuple[str, Ints]]]:
+    """The row of each entry that an atom sees, and the values at each place of some of its variables."""
+    cells = [(position, name) for position, name in scan.cells if name in names]
+    rows, columns = context.database.read(scan.table, [(at, name in context.query.kinds) for at, name in cells])
+    return rows, [(name, column) for (_, name), column in zip(cells, columns, strict=True)]
 
 
 def _scan(context: Context, scan: Scan, tests: list[Test], keep: frozenset[str]) -> Relation:
@@ -70,14 +70,12 @@ def _scan(context: Context, scan: Scan, tests: list[Test], keep: frozenset[str])
 def _read(context: Context, scan: Scan, tests: list[Test], keep: frozenset[str]) -> Relation:
     repeated = {name for at, (_, name) in enumerate(scan.cells) if name in dict(scan.cells[:at]).values()}
     read = keep.union(repeated, *(test.variables for test in tests))
-    length = len(context.database.tables[scan.table])
+    rows, places = read_cells(context, scan, read)
     columns: dict[str, Ints] = {}
-    agree = np.ones(length, np.bool_)
-    for position, name in scan.cells:
-        if name in read:
-            cells = read_cells(context, scan, position, name)
-            agree &= columns.setdefault(name, cells) == cells
-    relation = filters.apply(context, Relation.of(columns, length).where(agree), tests)
+    agree = np.ones(len(rows), np.bool_)
+    for name, cells in places:
+        agree &= columns.setdefault(name, cells) == cells
+    relation = filters.apply(context, Relation.of(columns, len(rows)).where(agree), tests)
     return Relation({name: relation[name] for name in columns if name in keep}, relation.strength).distinct()
 
 

@@ -88,8 +88,7 @@ def _compare(context: Context, relation: Relation, test: Compare) -> Bools:
 
 
 def _absent(context: Context, relation: Relation, test: Absent) -> Bools:
-    table = context.database.tables[test.table]
     ours = [context.texts(relation, name) for _, name in test.cells]
-    theirs = [table.column(position) for position, _ in test.cells]
-    wanted, present, count = shared_numbers(ours, theirs, (len(relation), len(table)))
+    rows, theirs = context.database.read(test.table, [(position, False) for position, _ in test.cells])
+    wanted, present, count = shared_numbers(ours, theirs, (len(relation), len(rows)))
     return ~marks(count, present)[wanted]

@@ -9,7 +9,6 @@ import numpy as np
 
 from lace.base.arrays import unique
 from lace.data.database import Database
-from lace.data.table import Table
 from lace.match.evaluate import evaluate
 from lace.match.grounding import Grounding
 from lace.match.query import Alike
@@ -42,13 +41,15 @@ class AspTerms:
         return term if tag is None else f"({tag},{term})"
 
 
-def row_facts(table: Table) -> Iterator[str]:
-    schema = table.schema
+def row_facts(database: Database, name: str) -> Iterator[str]:
+    """A row with several values in a cell gives a fact for each."""
+    schema = database.tables[name].schema
     yield f"% {schema.name}({', '.join(schema.names)})"
-    columns = [map(asp_value, table.pool.decode(table.column(at))) for at in range(len(schema.names))]
+    rows, codes = database.read(name, [(at, False) for at in range(len(schema.names))])
+    columns = [map(asp_value, database.pool.decode(column)) for column in codes]
     facts = sorted({f"{schema.name}({','.join(row)})." for row in zip(*columns, strict=True)})
     yield from facts if columns else [f"{schema.name}."]
-    if not len(table):
+    if not len(rows):
         yield f"#defined {schema.name}/{len(columns)}."
 
 

@@ -65,10 +65,10 @@ class _Exporter:
             yield f"{name}(A,B) :- {name}(A,B,S), S >= {program.floors.get(name, 0)}."
             yield from facts
         yield from self._ranks()
-        for name, table in self.database.tables.items():
+        for name in self.database.tables:
             if name not in map(table_name, program.measures):
                 yield ""
-                yield from row_facts(table)
+                yield from row_facts(self.database, name)
 
     def _reflexivity(self) -> Iterator[str]:
         for space in (space for kind in self.program.layout.kinds for space in kind.spaces):

@@ -101,7 +101,7 @@ class Preferred:
             elif name == "empty":
                 yield "empty(nan)."
             elif table_name(name) in matcher.database.tables:
-                yield from row_facts(matcher.database.tables[table_name(name)])
+                yield from row_facts(matcher.database, table_name(name))
 
     def _actives(self, ground: Ground) -> Iterator[_Active]:
         matcher, upper = self.grounding.matcher, self.grounding.upper
