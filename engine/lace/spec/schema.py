@@ -20,9 +20,13 @@ MEASURES = {
     "jaccard": "The share of words that two texts have in common.",
     "trigram": "The share of three-letter pieces that two texts have in common.",
     "tfidf": "The cosine of word weights, in which rare words count most.",
+    "tfidf_trigram": "The cosine of three-letter pieces, in which rare ones count most. Also for text without spaces.",
+    "damerau": "Like levenshtein, but swapping two neighbouring characters is one edit.",
+    "containment": "The share of the shorter text's words that the longer one has.",
     "token_sort": "The likeness of two texts once their words are sorted.",
     "numeric": "The smaller number over the larger.",
     "date": "100 on the same day, falling to 0 at 365 days apart.",
+    "metres": 'The distance in whole metres between two places written "lat,lon". Lower is nearer.',
     GIVEN: "Scores from a table or facts named like the predicate.",
 }
 
