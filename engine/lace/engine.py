@@ -11,10 +11,12 @@ import numpy as np
 from lace.base.arrays import concat, unique
 from lace.base.budget import Budget
 from lace.base.executor import Executor, LocalExecutor
-from lace.data.catalog import Catalog, Inputs, TableSource
+from lace.data.catalog import Catalog, Inputs
 from lace.data.checks import check_cells
+from lace.data.checks.patterns import bad_patterns
 from lace.data.database import Database
 from lace.data.entities import Entities
+from lace.data.sources import TableSource
 from lace.data.table import Store, Table
 from lace.data.truth import read_truth
 from lace.errors import DataError, SpecError
@@ -91,7 +93,11 @@ class Engine:
 
     def _read(self, catalog: Catalog, found: list[Diagnostic], budget: Budget) -> dict[str, Table]:
         tables: dict[str, Table] = {}
+        faults = bad_patterns(catalog.spec)
+        found += [fault for own in faults.values() for fault in own]
         for name, source in catalog.sources.items():
+            if name in faults:
+                continue
             budget.report(f"Reading {name}", len(tables) / len(catalog.sources))
             if source.schema.path is not None and source.schema.path.is_file():
                 budget.reserve(4 * source.schema.path.stat().st_size, f"The table {name}")

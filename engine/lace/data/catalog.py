@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from lace.data.files import TableFile, is_table, visible_files
 from lace.data.grid import Grid, Header, ReadOptions, fault
+from lace.data.nearest_plan import NearestPlan, plan_nearest
+from lace.data.sources import Derived, Expression, TableSource
 from lace.errors import DataError
 from lace.spec import directives
 from lace.spec.diagnostics import Diagnostic, listed
-from lace.spec.directives import Call, ColumnDirective, DataDirective, TableDirective, Word
+from lace.spec.directives import Call, ColumnDirective, DataDirective, NearestDirective, TableDirective, Word
+from lace.spec.kinds import likely_key
 from lace.spec.loader import Spec
 from lace.spec.names import identifier, is_number
 from lace.spec.preferences import read_preferences
@@ -32,30 +35,6 @@ class Inputs:
     frames: Mapping[str, Grid] = field(default_factory=dict)
 
 
-@dataclass(frozen=True)
-class Derived:
-    """A column made by a function: of other columns by position, and of texts."""
-
-    function: str
-    arguments: tuple[Derived | int | str, ...]
-
-
-@dataclass(frozen=True)
-class TableSource:
-    """All that decides a table's cells. `span` is where faults in them are reported."""
-
-    schema: TableSchema
-    origin: TableFile | Grid | None
-    facts: tuple[tuple[str, ...], ...]
-    nulls: frozenset[str]
-    derived: tuple[Derived, ...]
-    span: Span = field(compare=False)
-    fact_spans: tuple[Span, ...] = field(compare=False)
-
-    def with_nulls(self, nulls: Iterable[str]) -> TableSource:
-        return replace(self, nulls=self.nulls.union(nulls))
-
-
 class Catalog:
     """With `read_files` false no folder is listed and no file opened, as an untrusted workspace demands."""
 
@@ -69,6 +48,7 @@ class Catalog:
         self._skipped: dict[str, Path] = {}
         self._facts: dict[str, list[Fact]] = {}
         self._described = {table_name(d.table.value): d for d in reversed(spec.all(TableDirective))}
+        self._made = {table_name(d.name.value): d for d in reversed(spec.all(NearestDirective))}
         self._lost = not read_files and any(isinstance(d, DataDirective | TableDirective) for d in spec.directives)
         for fact in spec.all(Fact):
             if fact.atom.name != "empty" and not fact.atom.named:
@@ -90,8 +70,30 @@ class Catalog:
             found.code == "bad-directive" and found.span.source.line_text(found.line - 1).count("%!data")
             for found in spec.diagnostics
         )
-        tables = {name: source.schema for name, source in self.sources.items()}
-        self.schema = Schema(tables, available, self.has_data and not self._lost, self._skipped)
+        self.nearest = self._plan_nearest(available)
+        made = {name: member.source for plan in self.nearest for name, member in plan.members.items()}
+        self.schema = Schema(
+            {name: source.schema for name, source in (self.sources | made).items()},
+            available.union(self._made, made),
+            self.has_data and not self._lost,
+            self._skipped,
+            dict(reference for plan in self.nearest for reference in plan.references),
+            {plan.name: tuple(plan.members) for plan in self.nearest if plan.name not in plan.members},
+        )
+
+    def _plan_nearest(self, available: frozenset[str]) -> list[NearestPlan]:
+        plans: list[NearestPlan] = []
+        taken = {*available, *map(table_name, predicates(self.spec))}
+        for name, directive in self._made.items():
+            if plan := plan_nearest(directive, self.sources, taken | (self._made.keys() - {name}), self.diagnostics):
+                plans.append(plan)
+                taken.update(plan.members)
+        for directive in self.spec.directives:
+            for word in directives.tables_of(directive):
+                if table_name(word.value) in self._made.keys() - available:
+                    message = f"{word.value} is made by %!nearest, and only rules can read it."
+                    self.diagnostics.append(Diagnostic("bad-directive", word.span, message))
+        return plans
 
     def program(self) -> Program:
         program = build_program(self.spec, self.schema)
@@ -154,7 +156,7 @@ class Catalog:
         for name, described in self._described.items():
             if described.file is not None:
                 self._files[name] = [TableFile(self._locate(described.file))]
-        if used.keys() - self._files.keys() - self._facts.keys() - predicates(self.spec):
+        if used.keys() - self._made.keys() - self._files.keys() - self._facts.keys() - predicates(self.spec):
             self._add_sheets()
 
     def _add_sheets(self) -> None:
@@ -177,6 +179,11 @@ class Catalog:
 
     def source(self, name: str, span: Span) -> TableSource | None:
         """None when nothing gives such a table."""
+        source = self._plain_source(name, span)
+        return source and self._extended(source)
+
+    def _plain_source(self, name: str, span: Span) -> TableSource | None:
+        """A table with only the columns of its file."""
         described = self._described.get(name)
         options = self._options(name)
         facts = self._facts.get(name, [])
@@ -197,12 +204,17 @@ class Catalog:
             )
         has_header = bool(header.line or "columns" in options)
         schema = TableSchema(name, column_names(titles), titles, len(titles), None, path, header.line, has_header)
-        schema, derived = self._extend(schema, options.get("key"))
         facts = [fact for fact in facts if len(fact.atom.arguments) == schema.arity]
         rows = tuple(tuple(t.value if isinstance(t, Constant) else "" for t in fact.atom.terms) for fact in facts)
         nulls = self.spec.empty_spellings | frozenset(described.nulls if described else ())
         spans = tuple(fact.span for fact in facts)
-        return TableSource(schema, origin, rows, nulls, derived, self._blame(name, span), spans)
+        column_nulls = tuple(frozenset(self._column_nulls(schema, position)) for position in range(schema.arity))
+        return TableSource(schema, origin, rows, nulls, column_nulls, (), self._blame(name, span), spans)
+
+    def _column_nulls(self, schema: TableSchema, position: int) -> tuple[str, ...]:
+        described = self._described.get(schema.name)
+        nulls = described.column_nulls if described else ()
+        return tuple(null.text for null in nulls if schema.find(null.column.value) == position)
 
     def _options(self, name: str) -> dict[str, str]:
         described = self._described.get(name)
@@ -220,19 +232,48 @@ class Catalog:
         given = ReadOptions(options.get("sep"), options.get("encoding"), sheet, header, "ragged" in options)
         return TableFile(files[0].path, given)
 
-    def _extend(self, schema: TableSchema, key: str | None) -> tuple[TableSchema, tuple[Derived, ...]]:
-        derived = []
+    def _extended(self, source: TableSource) -> TableSource:
+        """With its derived columns and its key."""
+        schema, derived = source.schema, []
+        key = self._options(schema.name).get("key")
         if key == "row" and schema.find("row") is None:
             derived.append(Derived("row", ()))
             schema = _with_column(schema, "row")
         for directive in self.spec.all(ColumnDirective):
             if table_name(directive.table.value) == schema.name and schema.find(directive.column.value) is None:
-                derived.append(Derived("concat", (_derived(schema, directive.value),)))
+                value = self._derived(schema, directive.value)
                 schema = _with_column(schema, directive.column.value)
+                derived.append(Derived("column", (value,), self._column_nulls(schema, len(schema.names) - 1)))
         position = schema.find(key) if key else None
         if key and position is None and not schema.has_header:
             position = schema.find(f"column_{key}")
-        return replace(schema, key=position), tuple(derived)
+        if position is None:
+            position = self._implied_key(schema)
+        return replace(source, schema=replace(schema, key=position), derived=tuple(derived))
+
+    def _implied_key(self, schema: TableSchema) -> int | None:
+        """`%!nearest` needs a key, and takes a column that is named like one."""
+        searched = {table_name(side.table.value) for directive in self._made.values() for side in directive.sides}
+        if schema.name not in searched or not schema.names:
+            return None
+        position = likely_key(schema)
+        return position if schema.names[position].rpartition("_")[2] == "id" else None
+
+    def _derived(self, schema: TableSchema, value: Call | Word) -> Expression:
+        if isinstance(value, Word):
+            position = None if value.is_quoted else schema.find(value.value)
+            return value.value if position is None else position
+        cells = tuple(self._derived(schema, argument) for argument in value.given("cell"))
+        settings = tuple(word.value for word in value.words("setting"))
+        table = next(map(self._lookup_source, value.words("table")), None)
+        return Derived(value.function, cells, settings, table)
+
+    def _lookup_source(self, table: Word) -> TableSource | None:
+        try:
+            source = self._plain_source(table_name(table.value), table.span)
+        except DataError:
+            return None  # The spec uses that table, so its fault is reported under its own name.
+        return source if source and source.schema.arity in (1, 2) else None
 
 
 def _exists(path: Path) -> bool:
@@ -253,13 +294,3 @@ def _titles(name: str, header: Header, given: str | None) -> tuple[str, ...]:
 
 def _with_column(schema: TableSchema, title: str) -> TableSchema:
     return replace(schema, names=(*schema.names, identifier(title)), titles=(*schema.titles, title))
-
-
-def _derived(schema: TableSchema, value: Call | Word) -> Derived | int | str:
-    if isinstance(value, Word):
-        position = None if value.is_quoted else schema.find(value.value)
-        return value.value if position is None else position
-    arguments = [_derived(schema, argument) for argument in value.arguments]
-    if directives.FUNCTIONS[value.function] == "tn" and isinstance(value.arguments[1], Word):
-        arguments[1] = value.arguments[1].value
-    return Derived(value.function, tuple(arguments))

@@ -11,6 +11,7 @@ from lace.base.arrays import Groups, Ints
 from lace.data.entities import Entities
 from lace.data.pool import Pool
 from lace.data.table import Table
+from lace.data.values import Values, combinations
 from lace.spec.schema import ColumnRef
 
 
@@ -26,7 +27,11 @@ class Database:
         return self.entities.pool
 
     def texts(self, column: ColumnRef) -> Ints:
-        return self.tables[column.table].column(column.position)
+        """The values of a column: one for each row, unless its cells hold several."""
+        table = self.tables[column.table]
+        return (
+            table.values(column.position).codes if table.has_several(column.position) else table.column(column.position)
+        )
 
     def ids(self, column: ColumnRef) -> Ints:
         space = self.entities.layout.space_of(column)
@@ -38,10 +43,18 @@ class Database:
     def read(self, table: str, wanted: Sequence[tuple[int, bool]]) -> tuple[Ints, list[Ints]]:
         """What an atom sees of some columns, each given by its position and whether it is read as ids.
 
-        Gives the row of each entry, and each column's value there.
+        Gives the row of each entry, and each column's value there. A row has an entry for each
+        combination of its values.
         """
         columns = [(self.ids if as_ids else self.texts)(ColumnRef(table, at)) for at, as_ids in wanted]
-        return np.arange(len(self.tables[table]), dtype=np.int32), columns
+        own = self.tables[table]
+        several = [at for at in dict.fromkeys(at for at, _ in wanted) if own.has_several(at)]
+        if not several:
+            return np.arange(len(own), dtype=np.int32), columns
+        owners = [own.values(at).rows for at in several]
+        rows, picks = combinations(table, [Values(rows, np.arange(len(rows))) for rows in owners], len(own))
+        picked = dict(zip(several, picks, strict=True))
+        return rows, [column[picked.get(at, rows)] for (at, _), column in zip(wanted, columns, strict=True)]
 
     def rows_of(self, entity: int) -> tuple[Table, Ints]:
         """The rows that have an entity as their key; none for an id that only references hold."""

@@ -134,7 +134,7 @@ class Entities:
 
 def _blocks(space: Space, tables: Mapping[str, Table]) -> list[tuple[ColumnRef, Space, Ints, Bools]]:
     """The ids of a space, split by the first key that holds them. Those in no key go with the first."""
-    cells = {column: tables[column.table].column(column.position) for column in space.columns}
+    cells = {column: tables[column.table].values(column.position).codes for column in space.columns}
     every = concat(cells.values())
     free = marks(int(every.max(initial=0)) + 1, every)
     free[EMPTY] = False

@@ -1,26 +1,24 @@
-"""The functions of `%!column`. Each maps texts to a text, and an empty cell to an empty cell."""
+"""The functions of `%!column`. Each maps whole columns of texts to a column, and an empty cell to an empty cell."""
 
 from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Callable
-from itertools import groupby
+from collections.abc import Callable, Sequence
+from itertools import repeat
 
-from lace.data.scalars import plain_date, plain_number
+from lace.data import patterns, phonetics, scalars
 from lace.spec.names import unaccent
 
-_SOUNDS = str.maketrans("bfpvcgjkqsxzdtlmnraeiouy", "111122222222334556000000", "hw")
+ColumnFunction = Callable[[Sequence[list[str]], Sequence[str]], list[str]]
+"""Takes columns of one length, and then the settings: the arguments that are the same for every row."""
 
 
-def soundex(text: str) -> str:
-    """American Soundex: the first letter and three digits."""
-    letters = re.sub("[^a-z]", "", unaccent(text).casefold())
-    if not letters:
-        return ""
-    sounds = [sound for sound, _ in groupby(letters.translate(_SOUNDS))]
-    rest = "".join(sounds if letters[0] in "hw" else sounds[1:]).replace("0", "")
-    return f"{letters[0].upper()}{rest}000"[:4]
+def fold(text: str) -> str:
+    """Folding case can undo the normal form, and the normal form can give capitals, so that comes first and last."""
+    if text.isascii():
+        return text.lower()
+    return unicodedata.normalize("NFKC", unicodedata.normalize("NFKC", text).casefold())
 
 
 def word(text: str, number: str) -> str:
@@ -51,17 +49,35 @@ def concat(*texts: str) -> str:
     return "".join(texts) if all(texts) else ""
 
 
-FUNCTIONS: dict[str, Callable[..., str]] = {
-    "lower": str.lower,
-    "unaccent": unaccent,
-    "digits": digits,
-    "prefix": lambda text, length: text[: int(length)],
-    "suffix": lambda text, length: text[-int(length) :],
-    "word": word,
-    "soundex": soundex,
-    "concat": concat,
-    "code": code,
-    "before": before,
-    "date": plain_date,
-    "number": plain_number,
+def _join(columns: Sequence[list[str]], settings: Sequence[str]) -> list[str]:
+    return [settings[0].join(filter(None, parts)) for parts in zip(*columns, strict=True)]
+
+
+def _by_cell(function: Callable[..., str]) -> ColumnFunction:
+    return lambda columns, settings: list(map(function, *columns, *map(repeat, settings)))
+
+
+FUNCTIONS: dict[str, ColumnFunction] = {
+    "lower": _by_cell(str.lower),
+    "fold": _by_cell(fold),
+    "unaccent": _by_cell(unaccent),
+    "digits": _by_cell(digits),
+    "prefix": _by_cell(lambda text, length: text[: int(length)]),
+    "suffix": _by_cell(lambda text, length: text[-int(length) :]),
+    "word": _by_cell(word),
+    "before": _by_cell(before),
+    "code": _by_cell(code),
+    "replace": lambda columns, settings: patterns.replace(columns[0], *settings),
+    "extract": lambda columns, settings: patterns.extract(columns[0], *settings),
+    "soundex": _by_cell(phonetics.soundex),
+    "metaphone": lambda columns, _: phonetics.metaphones(columns[0]),
+    "nysiis": lambda columns, _: phonetics.nysiis_codes(columns[0]),
+    "cologne": _by_cell(phonetics.cologne),
+    "date": _by_cell(scalars.plain_date),
+    "days": _by_cell(scalars.days),
+    "number": _by_cell(scalars.plain_number),
+    "scale": _by_cell(scalars.scaled),
+    "concat": _by_cell(concat),
+    "join": _join,
 }
+"""All but `split`, which changes the number of values, and the look-ups, which need a table."""

@@ -38,12 +38,16 @@ class Header:
 
 @dataclass(eq=False)
 class Grid:
-    """Cells as found, by column. `lines` gives the line of the file on which each row starts."""
+    """Cells as found, by column. `lines` gives the line of the file on which each row starts.
+
+    A cell that is a list is JSON text in `columns`. `lists` has its values too, by column and row.
+    """
 
     header: Header
     columns: list[list[str]]
     lines: Sequence[int]
     warnings: list[str] = field(default_factory=list)
+    lists: dict[int, dict[int, list[str]]] = field(default_factory=dict)
 
 
 def fault(path: Path, line: int | None, cause: str) -> DataError:

@@ -23,7 +23,7 @@ class ColumnProfile:
 
 
 def profile_column(table: Table, position: int) -> ColumnProfile:
-    codes = table.column(position)
+    codes = table.values(position).codes
     present = codes[codes != EMPTY]
     first, numbers = factorize(present)
     counts = np.bincount(numbers)
@@ -31,4 +31,4 @@ def profile_column(table: Table, position: int) -> ColumnProfile:
     common = tuple(zip(table.pool.decode(present[first[top]]), counts[top].tolist(), strict=True))
     sample = table.pool.decode(present[:: len(present) // 1000 + 1])
     length = sum(map(len, sample)) / max(len(sample), 1)
-    return ColumnProfile(len(codes), len(codes) - len(present), len(first), length, common)
+    return ColumnProfile(len(table), len(codes) - len(present), len(first), length, common)

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import datetime
+import decimal
 import math
 import re
+
+from lace.spec.names import is_number
 
 _AMOUNT = re.compile(r"[$€£¥]?\s*([-+]?(?:\d{1,3}(?:,\d{3})+|\d+)?(?:\.\d+)?(?:e[-+]?\d+)?)\s*[$€£¥%]?")
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
@@ -16,6 +19,8 @@ _DATES = [
 ]
 _THREE_PARTS = re.compile(r"(\d{1,4})(?:[-/]|\. ?)(\d\d?)(?:[-/]|\. ?)(\d{1,4})(?:[T ,].*)?")
 _GROUPED = re.compile(r"[$€£¥]?\s*([-+]?)(\d+|[1-9]\d{0,2}(?:[,\s'’]\d{3})+)(?:\.(\d+))?\s*[$€£¥%]?", re.ASCII)
+_EPOCH = datetime.date(1970, 1, 1).toordinal()
+_EXACT = decimal.Context(prec=decimal.MAX_PREC, Emax=decimal.MAX_EMAX, rounding=decimal.ROUND_HALF_UP)
 _AS_ENGLISH = {".": str.maketrans("\xa0\u202f", "  "), ",": str.maketrans(".,\xa0\u202f", ",.  ")}
 
 
@@ -57,3 +62,18 @@ def plain_number(text: str, mark: str) -> str:
     whole = re.sub(r"\D", "", found[2]).lstrip("0") or "0"
     size = f"{whole}.{(found[3] or '').rstrip('0')}".removesuffix(".")
     return f"-{size}" if found[1] == "-" and size != "0" else size
+
+
+def days(text: str) -> str:
+    """Since 1970-01-01, and empty for what is no date."""
+    day = parse_day(text.lower())
+    return "" if math.isnan(day) else str(int(day) - _EPOCH)
+
+
+def scaled(text: str, factor: str) -> str:
+    """A number times a factor, with halves rounded away from zero. Empty for what is no number."""
+    number = plain_number(text, ".")
+    if not is_number(number):
+        return ""
+    whole = _EXACT.to_integral_value(_EXACT.multiply(decimal.Decimal(number), int(factor)))
+    return format(whole, "f") if whole else "0"

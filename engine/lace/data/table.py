@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable
-from dataclasses import dataclass
+from collections.abc import Collection, Hashable, Iterable, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
-from lace.base.arrays import Ints, factorize, pack
-from lace.data.catalog import Derived, TableSource
+from lace.base.arrays import Ints, among, factorize, pack
 from lace.data.files import Stamp, TableFile, stamp
 from lace.data.functions import FUNCTIONS
 from lace.data.grid import Grid, Header
-from lace.data.pool import Pool
-from lace.spec.names import cell_text
+from lace.data.lookup import Lookup, RivalEntries
+from lace.data.pool import EMPTY, Pool
+from lace.data.sources import Derived, Expression, TableSource
+from lace.data.values import Values, combinations
+from lace.errors import DataError
+from lace.spec.names import cell_text, quoted
 
 _WHOLE = re.compile(r"(-?(?:0|[1-9][0-9]*))(?:\.0)?|")
 
@@ -28,22 +31,49 @@ class Place:
     line: int
 
 
+@dataclass(frozen=True)
+class Computed:
+    """What has been worked out from the cells of one table."""
+
+    columns: dict[Hashable, Ints] = field(default_factory=dict)
+    values: dict[Hashable, Values] = field(default_factory=dict)
+
+
 class Table:
     """Columns are cleaned and encoded when first asked for. Rows of the file come before those of facts."""
 
-    def __init__(self, source: TableSource, grid: Grid, pool: Pool, columns: dict[Hashable, Ints]) -> None:
+    def __init__(
+        self, source: TableSource, grid: Grid, pool: Pool, kept: Computed, lookups: Mapping[TableSource, Lookup]
+    ) -> None:
         self.source = source
         self.schema = source.schema
         self.grid = grid
         self.pool = pool
-        self._columns = columns
+        self._kept = kept
+        self._lookups = lookups
+        self._lists: dict[Expression, tuple[Derived | int, ...]] = {}
 
     def __len__(self) -> int:
         return len(self.grid.lines) + len(self.source.facts)
 
     def column(self, position: int) -> Ints:
-        arity = self.schema.arity
-        return self._computed(position if position < arity else self.source.derived[position - arity])
+        """The whole cell of each row. A derived cell with several values shows them with `; ` between."""
+        if position < self.schema.arity or not self.has_several(position):
+            return self._cells(position)
+        key = self._key(position)
+        if key not in self._kept.columns:
+            self._kept.columns[key] = self.pool.encode(self.values(position).joined(self.pool, "; "))
+        return self._kept.columns[key]
+
+    def has_several(self, position: int) -> bool:
+        """Whether a cell of the column can hold several values."""
+        return bool(self._lists_in(position))
+
+    def values(self, position: int) -> Values:
+        """What a rule reads in a column."""
+        if self.has_several(position):
+            return self._values(position)
+        return Values(np.arange(len(self), dtype=np.int32), self.column(position))
 
     def cell(self, row: int, position: int) -> str:
         return self.pool.texts[int(self.column(position)[row])]
@@ -54,37 +84,100 @@ class Table:
         span = self.source.fact_spans[row - len(self.grid.lines)]
         return Place(span.source.path, span.line)
 
-    def _computed(self, what: Derived | int | str) -> Ints:
-        if isinstance(what, str):
-            return np.full(len(self), self.pool.code(what), np.int32)
-        if isinstance(what, int) and what >= self.schema.arity:
-            return self.column(what)
+    def _resolved(self, what: Expression) -> Expression:
+        arity = self.schema.arity
+        return self.source.derived[what - arity] if isinstance(what, int) and what >= arity else what
+
+    def _key(self, what: Expression) -> Hashable:
         # A derived column may read earlier ones by position, so they are part of what it is.
-        key = what if isinstance(what, int) else (what, self.source.derived)
-        if key not in self._columns:
-            self._columns[key] = self._read(what) if isinstance(what, int) else self._derive(what)
-        return self._columns[key]
+        return what if isinstance(what, int) and what < self.schema.arity else (what, self.source.derived)
+
+    def _lists_in(self, what: Expression) -> tuple[Derived | int, ...]:
+        """The list columns and the calls of `split` from which an expression has several values."""
+        if what not in self._lists:
+            made = self._resolved(what)
+            if isinstance(made, Derived) and made.function != "split":
+                self._lists[what] = tuple(dict.fromkeys(own for cell in made.cells for own in self._lists_in(cell)))
+            else:
+                self._lists[what] = () if isinstance(made, str) or not self._is_list(made) else (made,)
+        return self._lists[what]
+
+    def _is_list(self, made: Derived | int) -> bool:
+        return isinstance(made, Derived) or made in self.grid.lists
+
+    def _cells(self, what: Expression) -> Ints:
+        made = self._resolved(what)
+        if isinstance(made, str):
+            return np.full(len(self), self.pool.code(made), np.int32)
+        key, columns = self._key(what), self._kept.columns
+        if key not in columns:
+            columns[key] = self._read(made) if isinstance(made, int) else self._call(made, map(self._cells, made.cells))
+        return columns[key]
+
+    def _values(self, what: Expression) -> Values:
+        key = self._key(what)
+        if key not in self._kept.values:
+            self._kept.values[key] = self._each(what).tidied(len(self))
+        return self._kept.values[key]
+
+    def _each(self, what: Expression) -> Values:
+        """An expression for each value of its lists. A list that it reads twice has the same value in both places."""
+        lists = self._lists_in(what)
+        if lists == (what,):
+            return self._parts(lists[0])
+        rows, columns = combinations(self.schema.name, [self._values(own) for own in lists], len(self))
+        known: dict[Expression, Ints] = dict(zip(lists, columns, strict=True))
+
+        def evaluate(part: Expression) -> Ints:
+            if part not in known:
+                made = self._resolved(part)
+                if isinstance(made, Derived) and self._lists_in(part):
+                    known[part] = self._call(made, map(evaluate, made.cells))
+                else:
+                    known[part] = self._cells(part)[rows]
+            return known[part]
+
+        return Values(rows, evaluate(what))
+
+    def _parts(self, made: Derived | int) -> Values:
+        if isinstance(made, Derived):
+            return self._values(made.cells[0]).split(self.pool, made.settings[0])
+        lists, cells = self.grid.lists[made], self.pool.decode(self._cells(made))
+        parts = (
+            list(map(cell_text, lists[row])) if cell and row in lists else [cell] for row, cell in enumerate(cells)
+        )
+        values = Values.of(self.pool, parts)
+        return Values(values.rows, self._emptied(values.codes, self.source.nulls_of(made)))
 
     def _read(self, position: int) -> Ints:
         cells = self.grid.columns[position] if self.grid.columns else []
         texts = [text.strip() if text.isascii() and "\r" not in text else cell_text(text) for text in cells]
-        if nulls := self.source.nulls:
+        if nulls := self.source.nulls_of(position):
             texts = ["" if text in nulls else text for text in texts]
         # One missing cell makes many tools write a whole column of years as 1999.0.
         if ".0" in "".join(texts) and all(map(_WHOLE.fullmatch, texts)):
             texts = [text.removesuffix(".0") for text in texts]
         stated = self.pool.encode("" if row[position] in nulls else row[position] for row in self.source.facts)
-        return np.concatenate([self.pool.encode(texts), stated])
+        return self._emptied(np.concatenate([self.pool.encode(texts), stated]), self.source.column_nulls[position])
 
-    def _derive(self, derived: Derived) -> Ints:
+    def _emptied(self, codes: Ints, nulls: Collection[str]) -> Ints:
+        return np.where(among(codes, self.pool.lookup(nulls)), EMPTY, codes) if nulls else codes
+
+    def _call(self, derived: Derived, cells: Iterable[Ints]) -> Ints:
+        """Calls a function once, on the distinct combinations of its cells."""
+        arguments = list(cells)
         if derived.function == "row":
             return self.pool.encode(map(str, range(1, len(self) + 1)))
-        arguments = [self._computed(argument) for argument in derived.arguments]
-        if derived.function == "concat" and len(arguments) == 1:
-            return arguments[0]
-        first, numbers = factorize(pack(arguments, len(self)))
-        texts = map(FUNCTIONS[derived.function], *(self.pool.decode(codes[first]) for codes in arguments))
-        return self.pool.encode(text.strip() for text in texts)[numbers]
+        if derived.function == "column":
+            return self._emptied(arguments[0], derived.settings)
+        first, numbers = factorize(pack(arguments, len(arguments[0])))
+        columns = [self.pool.decode(codes[first]) for codes in arguments]
+        if derived.function in FUNCTIONS:
+            texts = FUNCTIONS[derived.function](columns, derived.settings)
+        else:
+            lookup = self._lookups[derived.table] if derived.table else Lookup([])
+            texts = lookup.cells(columns[0]) if derived.function == "lookup" else lookup.words(columns[0])
+        return self.pool.encode(map(str.strip, texts))[numbers]
 
 
 class Store:
@@ -93,7 +186,8 @@ class Store:
     def __init__(self) -> None:
         self.pool = Pool()
         self._grids: dict[TableFile, tuple[Stamp | None, Grid]] = {}
-        self._columns: dict[Hashable, tuple[Hashable, dict[Hashable, Ints]]] = {}
+        self._columns: dict[Hashable, tuple[Hashable, Computed]] = {}
+        self._lookups: dict[TableSource, Lookup] = {}
         self._encoded: dict[TableFile, list[Ints]] = {}
 
     @property
@@ -114,11 +208,29 @@ class Store:
     def table(self, source: TableSource) -> Table:
         origin = source.origin
         grid = self.grid(origin) if isinstance(origin, TableFile) else origin or Grid(Header((), 0), [], [])
-        content = (source.facts, source.nulls)
+        content = (source.facts, source.nulls, source.column_nulls)
         slot = (origin, source.schema.name)
         if slot not in self._columns or self._columns[slot][0] != content:
-            self._columns[slot] = content, {}
-        return Table(source, grid, self.pool, self._columns[slot][1])
+            self._columns[slot] = content, Computed()
+        lookups = {other: self._lookup(other) for other in source.lookups}
+        return Table(source, grid, self.pool, self._columns[slot][1], lookups)
+
+    def _lookup(self, source: TableSource) -> Lookup:
+        if source not in self._lookups:
+            table = self.table(source)
+            texts = self.pool.decode(table.column(0))
+            replacements = self.pool.decode(table.column(1)) if source.schema.arity > 1 else [""] * len(texts)
+            try:
+                self._lookups[source] = Lookup(list(zip(texts, replacements, strict=True)))
+            except RivalEntries as rivals:
+                earlier, later = rivals.rows
+                raise DataError(
+                    f"{table.place(later).path or source.schema.name}, lines {table.place(earlier).line} and "
+                    f"{table.place(later).line}: {source.schema.name} replaces {quoted(texts[later])} by both "
+                    f"{quoted(replacements[earlier])} and {quoted(replacements[later])}. "
+                    "Keep one, or read the table in a rule."
+                ) from None
+        return self._lookups[source]
 
 
 def _id_text(cell: str) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import re
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -26,10 +27,10 @@ def read_parquet(path: Path, _options: ReadOptions, rows: bool = True) -> Grid:
             stored = parquet.read(names).columns if rows else []
             # By way of text, the float32 0.1 stays 0.1.
             stored = [c.cast(pa.string()).cast(pa.float64()) if c.type == pa.float32() else c for c in stored]
-            columns = [[v if type(v) is str else as_text(v) for v in column.to_pylist()] for column in stored]
+            lines = range(1, len(stored[0]) + 1 if stored else 1)
+            return _grid(tuple(names), (column.to_pylist() for column in stored), lines)
     except (pa.ArrowException, ValueError, OverflowError) as error:
         raise fault(path, None, f"this is not a readable Parquet file ({error})") from None
-    return Grid(Header(tuple(names), 1), columns, range(1, len(columns[0]) + 1 if columns else 1))
 
 
 def read_json_lines(path: Path, options: ReadOptions) -> Grid:
@@ -50,23 +51,46 @@ def read_json_lines(path: Path, options: ReadOptions) -> Grid:
     titles = tuple(dict.fromkeys(title for record in records for title in record))
     if not titles:
         raise fault(path, None, "the file has no records, so its columns are unknown")
-    columns = [[_whole(as_text(record.get(title))) for record in records] for title in titles]
-    return Grid(Header(titles, 1), columns, lines)
+    return _grid(titles, ([record.get(title) for record in records] for title in titles), lines)
 
 
-def _whole(text: str) -> str:
+def _grid(titles: tuple[str, ...], columns: Iterable[list[Any]], lines: Sequence[int]) -> Grid:
+    grid = Grid(Header(titles, 1), [], lines)
+    for position, cells in enumerate(columns):
+        grid.columns.append([cell if type(cell) is str and cell.isascii() else _text(cell) for cell in cells])
+        if list in set(map(type, cells)):
+            grid.lists[position] = {row: list(map(_text, cell)) for row, cell in enumerate(cells) if type(cell) is list}
+    return grid
+
+
+def _text(value: object) -> str:
     """JSON can spell half of a surrogate pair, which no encoding can hold."""
+    text = as_text(value)
     return text if text.isascii() else text.encode("utf-8", "replace").decode()
 
 
 def from_frame(frame: pd.DataFrame) -> Grid:
     if any(name is not None and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index()
-    columns = []
-    for position in range(frame.shape[1]):
-        series = frame.iloc[:, position]
-        if str(series.dtype).lower() == "float32":
-            series = series.astype("string").astype("Float64")
-        cells = zip(series.tolist(), series.isna().tolist(), strict=True)
-        columns.append(["" if missing else _whole(as_text(value)) for value, missing in cells])
-    return Grid(Header(tuple(map(str, frame.columns)), 1), columns, range(1, len(frame) + 1))
+    columns = (_frame_cells(frame.iloc[:, position]) for position in range(frame.shape[1]))
+    return _grid(tuple(map(str, frame.columns)), columns, range(1, len(frame) + 1))
+
+
+def _frame_cells(series: pd.Series[Any]) -> list[Any]:
+    """None for a missing cell, and a list for any collection. Lists from Parquet reach pandas as arrays."""
+    import numpy as np
+    import pandas as pd
+
+    def plain(cell: object) -> object:
+        if isinstance(cell, np.ndarray):
+            cell = cell.tolist()
+        elif isinstance(cell, set | frozenset):
+            cell = sorted(cell, key=str)
+        if isinstance(cell, list | tuple):
+            return [None if value is pd.NA or value is pd.NaT else value for value in cell]
+        return cell
+
+    if str(series.dtype).lower() == "float32":
+        series = series.astype("string").astype("Float64")
+    cells = zip(series.tolist(), series.isna().tolist(), strict=True)
+    return [None if missing else cell if type(cell) is str else plain(cell) for cell, missing in cells]

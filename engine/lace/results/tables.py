@@ -8,13 +8,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lace.base.arrays import Groups, Ints, argsort, factorize, first_of_runs, pack, split_keys
+from lace.base.arrays import Groups, Ints, argsort, factorize, first_of_runs, pack, split_keys, unique
+from lace.data.grid import as_text
 from lace.data.pool import EMPTY
 from lace.data.table import Table
+from lace.data.values import Values
 from lace.errors import DataError, UsageError
 from lace.results.outcome import Outcome
 from lace.spec.diagnostics import counted, listed
 from lace.spec.kinds import key_by_name
+from lace.spec.names import is_number
 from lace.spec.schema import ColumnRef, Schema, table_name
 
 if TYPE_CHECKING:
@@ -79,7 +82,7 @@ def resolved_sheets(outcome: Outcome, notes: list[str]) -> Iterator[tuple[str, S
     """For every table of the data, also those that the spec does not read. `notes` gets what the user should know."""
     prepared = outcome.prepared
     resolver = _Resolver(outcome, notes)
-    tables = dict(prepared.database.tables)
+    tables = {name: table for name, table in prepared.database.tables.items() if not table.schema.is_made}
     for name in sorted(prepared.catalog.table_names() - tables.keys()):
         try:
             source = prepared.catalog.source(name, prepared.program.spec.source.span(0, 0))
@@ -112,7 +115,7 @@ class _Resolver:
             *([schema.key] if (schema.key or 0) >= schema.arity and schema.key else []),
         ]
         targets = {at: self._target(table, ColumnRef(schema.name, at)) for at in shown}
-        columns = [self._rewritten(table.column(at), targets[at]) for at in shown]
+        columns = [self._column(table, at, targets[at]) for at in shown]
         key = next((at for at in shown if ColumnRef(schema.name, at) in self.layout.keys), None)
         distinct, copies = factorize(pack([table.column(at) for at in shown], len(table)))
         if key is not None and _is_unique(table.column(key)[distinct]):
@@ -139,6 +142,32 @@ class _Resolver:
             return self.layout.target(column)
         schemas = {name: known.schema for name, known in self.database.tables.items()}
         return key_by_name(Schema(schemas | {column.table: table.schema}), column, self.layout.keys)
+
+    def _column(self, table: Table, position: int, target: ColumnRef | None) -> Ints:
+        """A cell that lists ids keeps its form, with each class in it once."""
+        if table.has_several(position):
+            return self._relisted(table, position, table.values(position), target, None)
+        for at, separator in table.source.splits_of(position):
+            if listed_target := self._target(table, ColumnRef(table.schema.name, at)):
+                return self._relisted(table, position, table.values(at), listed_target, separator)
+        return self._rewritten(table.column(position), target)
+
+    def _relisted(
+        self, table: Table, position: int, ids: Values, target: ColumnRef | None, separator: str | None
+    ) -> Ints:
+        """Without a separator, the cells are JSON."""
+        cells, chosen = table.column(position).copy(), self._rewritten(ids.codes, target)
+        rows = unique(ids.rows[chosen != ids.codes])
+        lists = Values(ids.rows, chosen).tidied(len(table)).lists(table.pool)
+        texts = []
+        for row, cell in zip(rows.tolist(), table.pool.decode(cells[rows]), strict=True):
+            if separator is None and row in table.grid.lists[position]:
+                bare = '"' not in cell and all(map(is_number, lists[row]))
+                texts.append(f"[{', '.join(lists[row])}]" if bare else as_text(lists[row]))
+            else:
+                texts.append((separator or "").join(lists[row]))
+        cells[rows] = table.pool.encode(texts)
+        return cells
 
     def _rewritten(self, codes: Ints, target: ColumnRef | None) -> Ints:
         space = self.layout.space_of(target) if target else None

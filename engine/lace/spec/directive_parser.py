@@ -4,41 +4,39 @@ from __future__ import annotations
 
 import codecs
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 from lace.spec import limits
 from lace.spec.diagnostics import SEVERITIES, Diagnostic, listed, misspelt
+from lace.spec.directive_reader import BadDirective, DirectiveReader
 from lace.spec.directives import (
-    CHOICES,
-    FUNCTIONS,
     TABLE_OPTIONS,
     USAGE,
     Allow,
     Call,
     ColumnDirective,
+    ColumnNull,
     DataDirective,
     Directive,
     Label,
+    NearestDirective,
     RefDirective,
     SimDirective,
     Strength,
+    TableColumns,
     TableDirective,
     TruthColumn,
     TruthFile,
     Word,
 )
+from lace.spec.functions import FUNCTIONS
 from lace.spec.source import Span
 from lace.spec.tokens import string_value
 
+_USUAL_K = 10
+_MOST_K = 1000
 _XCLINGO = {"trace", "show_trace", "mute", "mute_body"}
 _OPENING = re.compile(r"%!([ \t]*)(\w+)")
-_PIECE = re.compile(r'"(?:[^"\\]|\\.)*"|->|-?\w+(?:-\w+)*|%.*|\S')
-_NAME = re.compile(r"[a-z][A-Za-z0-9_]*")
-
-
-class _Bad(Exception):
-    def __init__(self, diagnostic: Diagnostic) -> None:
-        self.diagnostic = diagnostic
 
 
 def parse_directive(comment: Span) -> Directive | Diagnostic | None:
@@ -55,11 +53,11 @@ def parse_directive(comment: Span) -> Directive | Diagnostic | None:
     if name not in _READERS:
         where = Span(comment.source, comment.start + 2, rest.start)
         return misspelt("bad-directive", where, f"There is no directive {name}. Known: {listed(USAGE)}.", USAGE)
-    reader = _Reader(comment, rest, USAGE[name])
+    reader = DirectiveReader(comment, rest, USAGE[name])
     try:
         directive = _READERS[name](reader)
         reader.finish()
-    except _Bad as bad:
+    except BadDirective as bad:
         return bad.diagnostic
     return directive
 
@@ -74,91 +72,26 @@ def _label(comment: Span, rest: Span) -> Label:
     return Label(comment, string_value(text.group()), spans)
 
 
-class _Reader:
-    def __init__(self, comment: Span, rest: Span, usage: str) -> None:
-        self.comment = comment
-        self.usage = usage
-        self.words = [
-            Word(_unquoted(piece[0]), Span(rest.source, rest.start + piece.start(), rest.start + piece.end()))
-            for piece in _PIECE.finditer(rest.text)
-            if not piece[0].startswith("%")
-        ]
-        if self.words and self.words[-1].span.text == ".":
-            self.words.pop()
-        self.index = 0
-
-    @property
-    def next(self) -> Word | None:
-        return self.words[self.index] if self.index < len(self.words) else None
-
-    def fail(self, problem: str, word: Word | None = None) -> _Bad:
-        span = word.span if word else self.comment
-        return _Bad(Diagnostic("bad-directive", span, f"{problem} Write {self.usage}"))
-
-    def accept(self, text: str) -> bool:
-        found = self.next is not None and self.next.span.text == text
-        self.index += found
-        return found
-
-    def expect(self, text: str) -> None:
-        if not self.accept(text):
-            raise self.fail(f"Expected {text} here.", self.next)
-
-    def word(self, wanted: str, quotes: bool = False) -> Word:
-        word = self.next
-        if word is None or not (word.is_quoted or (not quotes and re.match(r"-?\w", word.value))):
-            raise self.fail(f"Expected {wanted}{' in straight double quotes' if quotes else ''}.", word)
-        self.index += 1
-        return word
-
-    def name(self, wanted: str) -> Word:
-        word = self.word(wanted)
-        if not _NAME.fullmatch(word.span.text):
-            raise self.fail(f"Expected {wanted}: a small letter, then letters, digits or _.", word)
-        return word
-
-    def column(self) -> tuple[Word, Word]:
-        table = self.name("a table's name")
-        self.expect(".")
-        return table, self.word("a column's name")
-
-    def options(self, known: tuple[str, ...]) -> Iterator[tuple[str, Word]]:
-        seen = set()
-        while self.next is not None:
-            option = self.word("an option")
-            if option.value not in known:
-                message = f"There is no option {option.value} here. Known: {listed(known)}."
-                raise _Bad(misspelt("bad-directive", option.span, message, known))
-            if option.value in seen:
-                raise self.fail(f"{option.value} is given twice.", option)
-            seen.update({option.value} - {"null"})
-            self.expect("=")
-            yield option.value, self.word(f"a value for {option.value}")
-
-    def finish(self) -> None:
-        if self.next is not None:
-            raise self.fail(f"{self.next.span.text} is one word too many.", self.next)
-
-
-def _unquoted(piece: str) -> str:
-    # Any other backslash stays, since Windows paths and the null \N hold them.
-    return re.sub(r'\\(["\\])', r"\1", piece[1:-1]) if len(piece) > 1 and piece[0] == '"' else piece
-
-
-def _table(reader: _Reader) -> TableDirective:
+def _table(reader: DirectiveReader) -> TableDirective:
     table = reader.name("a table's name")
     file = reader.word("a file") if reader.next and reader.next.is_quoted else None
     options: dict[str, Word] = {}
-    nulls = []
-    for option, value in reader.options(TABLE_OPTIONS):
-        if option == "null":
+    nulls: list[str] = []
+    column_nulls: list[ColumnNull] = []
+    for option in reader.options(TABLE_OPTIONS):
+        columns = reader.columns() if option == "null" and reader.sees("(") else ()
+        value = reader.value(option)
+        if columns:
+            column_nulls += [ColumnNull(column, value.value) for column in columns]
+        elif option == "null":
             nulls.append(value.value)
         else:
             options[option] = _table_option(reader, option, value)
-    return TableDirective(reader.comment, table, file, reader.words[-1].span.after, options, tuple(nulls))
+    end = reader.words[-1].span.after
+    return TableDirective(reader.comment, table, file, end, options, tuple(nulls), tuple(column_nulls))
 
 
-def _table_option(reader: _Reader, option: str, value: Word) -> Word:
+def _table_option(reader: DirectiveReader, option: str, value: Word) -> Word:
     if option == "sep":
         value = Word("\t" if value.value in ("\\t", "tab") else value.value, value.span)
         if len(value.value) != 1 or value.value == '"':
@@ -176,13 +109,13 @@ def _table_option(reader: _Reader, option: str, value: Word) -> Word:
     return value
 
 
-def _ref(reader: _Reader) -> RefDirective:
+def _ref(reader: DirectiveReader) -> RefDirective:
     table, column = reader.column()
     reader.expect("->")
     return RefDirective(reader.comment, table, column, reader.name("a table's name"))
 
 
-def _column(reader: _Reader) -> ColumnDirective:
+def _column(reader: DirectiveReader) -> ColumnDirective:
     table = reader.name("a table's name")
     reader.expect(".")
     column = reader.name("a name for the column")
@@ -190,73 +123,103 @@ def _column(reader: _Reader) -> ColumnDirective:
     return ColumnDirective(reader.comment, table, column, _expression(reader, 0))
 
 
-def _expression(reader: _Reader, depth: int) -> Call | Word:
+def _expression(reader: DirectiveReader, depth: int) -> Call | Word:
     word = reader.word("a column or a function")
     if not reader.accept("("):
         return word
     if depth >= limits.NESTING:
         raise reader.fail(f"Functions nest at most {limits.NESTING} deep.", word)
-    shape = FUNCTIONS.get(word.value)
-    if shape is None:
+    if word.value not in FUNCTIONS:
         message = f"There is no function {word.value}. Known: {listed(FUNCTIONS)}."
-        raise _Bad(misspelt("bad-directive", word.span, message, FUNCTIONS))
+        raise BadDirective(misspelt("bad-directive", word.span, message, FUNCTIONS))
     arguments = [_expression(reader, depth + 1)]
     while reader.accept(","):
         arguments.append(_expression(reader, depth + 1))
     reader.expect(")")
-    if shape == "t" and len(arguments) != 1:
-        raise reader.fail(f"{word.value} takes one argument.", word)
-    if shape == "tt" and len(arguments) != 2:
-        raise reader.fail(f'{word.value} takes a column and a text, as in {word.value}(title,"(").', word)
-    if shape == "tc":
-        choices = [f'"{choice}"' for choice in CHOICES[word.value]]
-        if len(arguments) != 2 or not isinstance(arguments[1], Word) or arguments[1].span.text not in choices:
-            raise reader.fail(f"{word.value} takes a column and then {listed(choices, last=' or ')}.", word)
-    if shape == "tn":
-        pattern = "-?[1-9][0-9]{0,5}" if word.value == "word" else "[1-9][0-9]{0,5}"
-        last = arguments[-1]
-        if len(arguments) != 2 or not isinstance(last, Word) or not re.fullmatch(pattern, last.value):
-            raise reader.fail(f"{word.value} takes a column and a whole number from 1.", word)
+    _check_arguments(reader, word, arguments)
     return Call(word.value, tuple(arguments))
 
 
-def _sim(reader: _Reader) -> SimDirective:
-    name = reader.name("a name for the predicate")
+def _check_arguments(reader: DirectiveReader, name: Word, arguments: list[Call | Word]) -> None:
+    function = FUNCTIONS[name.value]
+    wanted = listed((parameter.wanted for parameter in function.parameters), last=" and ")
+    problem = f"{name.value} takes {wanted}, as in {function.signature}."
+    extra = len(arguments) - len(function.parameters)
+    if extra < 0 or (extra and not function.repeats):
+        raise reader.fail(problem, name)
+    for position, argument in enumerate(arguments):
+        parameter = function.parameter(position)
+        written = argument.span.text if isinstance(argument, Word) else ""
+        if not re.fullmatch(parameter.form, written):
+            raise reader.fail(problem, name)
+
+
+def _predicate(reader: DirectiveReader, wanted: str) -> Word:
+    name = reader.name(wanted)
     if name.value in ("eq", "active", "empty", "not"):
         raise reader.fail(f"{name.value} is built in; choose another name.", name)
     reader.expect("=")
-    return SimDirective(reader.comment, name, reader.word("a measure"))
+    return name
 
 
-def _truth(reader: _Reader) -> TruthFile | TruthColumn:
+def _sim(reader: DirectiveReader) -> SimDirective:
+    return SimDirective(reader.comment, _predicate(reader, "a name for the predicate"), reader.word("a measure"))
+
+
+def _nearest(reader: DirectiveReader) -> NearestDirective:
+    name = _predicate(reader, "a name for the table")
+    queries = _sides(reader)
+    targets = _sides(reader) if reader.accept("->") else ()
+    k, across = _USUAL_K, False
+    for option in reader.options(("k", "across")):
+        if option == "across":
+            across = True
+            continue
+        count = reader.value(option)
+        if not re.fullmatch("[1-9][0-9]{0,5}", count.value) or (k := int(count.value)) > _MOST_K:
+            raise reader.fail(f"k is a whole number from 1 to {_MOST_K}.", count)
+    if across and len({side.table.value for side in queries + targets}) == 1:
+        raise reader.fail("across leaves out a row's own table, so it needs two tables or more.", queries[0].table)
+    return NearestDirective(reader.comment, name, queries, targets, k, across)
+
+
+def _sides(reader: DirectiveReader) -> tuple[TableColumns, ...]:
+    sides: list[TableColumns] = []
+    while not sides or reader.accept(","):
+        sides.append(TableColumns(reader.name("a table's name"), reader.columns()))
+    return tuple(sides)
+
+
+def _truth(reader: DirectiveReader) -> TruthFile | TruthColumn:
     only_sides = re.match(r"%!\s*truth\s+(left|right)\s*=", reader.comment.text)
     if not only_sides and reader.next is not None and not reader.next.is_quoted:
         return TruthColumn(reader.comment, *reader.column())
     path = None if only_sides else reader.word("a path", quotes=True)
-    sides = dict(reader.options(("left", "right")))
+    sides = {option: reader.value(option) for option in reader.options(("left", "right"))}
     if len(sides) == 1:
         raise reader.fail("left and right go together.", *sides.values())
     return TruthFile(reader.comment, path, sides.get("left"), sides.get("right"))
 
 
-def _allow(reader: _Reader) -> Allow:
+def _allow(reader: DirectiveReader) -> Allow:
     allowed = [code for code, severity in SEVERITIES.items() if severity != "error"]
     codes: set[str] = set()
     while not codes or reader.next is not None:
         code = reader.word("the code of a warning")
         if code.value not in allowed:
             message = f"Only warnings can be allowed: {listed(allowed)}."
-            raise _Bad(misspelt("bad-directive", code.span, message, allowed))
+            raise BadDirective(misspelt("bad-directive", code.span, message, allowed))
         codes.add(code.value)
         reader.accept(",")
     return Allow(reader.comment, frozenset(codes))
 
 
-_READERS: dict[str, Callable[[_Reader], Directive]] = {
+_READERS: dict[str, Callable[[DirectiveReader], Directive]] = {
     "data": lambda reader: DataDirective(reader.comment, reader.word("a folder", quotes=True)),
     "table": _table,
     "ref": _ref,
     "column": _column,
+    "nearest": _nearest,
     "sim": _sim,
     "truth": _truth,
     "strength": lambda reader: Strength(reader.comment, reader.word("a variable")),

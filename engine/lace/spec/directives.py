@@ -5,13 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from lace.spec.functions import FUNCTIONS as FUNCTIONS
 from lace.spec.source import Span
 
 USAGE = {
     "data": '%!data "DIR"',
-    "table": '%!table NAME ["FILE"] [key=COL] [null="NA"] [sep=";"] [encoding=NAME] [sheet=NAME] [header=N]',
+    "table": '%!table NAME ["FILE"] [key=COL] [null[(COL)]="NA"] [sep=";"] [encoding=NAME] [sheet=NAME] [header=N]',
     "ref": "%!ref TABLE.COL -> TABLE",
     "column": "%!column TABLE.NAME = prefix(surname,3)",
+    "nearest": "%!nearest NAME = TABLE(COL,...) [, TABLE(COL,...)] [-> TABLE(COL,...)] [k=10] [across]",
     "sim": "%!sim NAME = MEASURE",
     "truth": '%!truth "PATH" [left=TABLE right=TABLE], or %!truth TABLE.COL',
     "trace_rule": '%!trace_rule {"text % and %", X, Y}.',
@@ -19,22 +21,6 @@ USAGE = {
     "allow": "%!allow CODE, on the line before a rule",
 }
 TABLE_OPTIONS = ("key", "null", "sep", "encoding", "sheet", "header", "columns", "ragged")
-# The arguments of each function of %!column: t is text, n a whole number, c one of its CHOICES, and + repeats the last.
-FUNCTIONS = {
-    "lower": "t",
-    "unaccent": "t",
-    "digits": "t",
-    "prefix": "tn",
-    "suffix": "tn",
-    "word": "tn",
-    "soundex": "t",
-    "concat": "t+",
-    "code": "t",
-    "before": "tt",
-    "date": "tc",
-    "number": "tc",
-}
-CHOICES = {"date": ("dmy", "mdy"), "number": (",", ".")}
 
 
 @dataclass(frozen=True)
@@ -60,6 +46,14 @@ class DataDirective(Directive):
 
 
 @dataclass(frozen=True)
+class ColumnNull:
+    """A text that is the empty cell in one column."""
+
+    column: Word
+    text: str
+
+
+@dataclass(frozen=True)
 class TableDirective(Directive):
     """`end` is where a further option goes."""
 
@@ -68,6 +62,7 @@ class TableDirective(Directive):
     end: Span
     options: dict[str, Word] = field(default_factory=dict)
     nulls: tuple[str, ...] = ()
+    column_nulls: tuple[ColumnNull, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -84,12 +79,41 @@ class Call:
     function: str
     arguments: tuple[Call | Word, ...]
 
+    def given(self, sort: str) -> list[Call | Word]:
+        """The arguments for the parameters of one sort."""
+        function = FUNCTIONS[self.function]
+        return [argument for at, argument in enumerate(self.arguments) if function.parameter(at).sort == sort]
+
+    def words(self, sort: str) -> list[Word]:
+        return [argument for argument in self.given(sort) if isinstance(argument, Word)]
+
 
 @dataclass(frozen=True)
 class ColumnDirective(Directive):
     table: Word
     column: Word
     value: Call | Word
+
+
+@dataclass(frozen=True)
+class TableColumns:
+    table: Word
+    columns: tuple[Word, ...]
+
+
+@dataclass(frozen=True)
+class NearestDirective(Directive):
+    """Finds rows of `targets` for each row of `queries`. Without `targets`, it finds them among `queries`."""
+
+    name: Word
+    queries: tuple[TableColumns, ...]
+    targets: tuple[TableColumns, ...]
+    k: int
+    across: bool
+
+    @property
+    def sides(self) -> tuple[TableColumns, ...]:
+        return self.queries + self.targets
 
 
 @dataclass(frozen=True)
@@ -140,7 +164,11 @@ def tables_of(directive: Directive) -> list[Word]:
     match directive:
         case RefDirective(table=table, target=target):
             return [table, target]
-        case TableDirective(table=table) | ColumnDirective(table=table) | TruthColumn(table=table):
+        case ColumnDirective(table=table, value=value):
+            return [table, *lookup_tables(value)]
+        case NearestDirective():
+            return [side.table for side in directive.sides]
+        case TableDirective(table=table) | TruthColumn(table=table):
             return [table]
         case TruthFile(left=left, right=right) if left and right:
             return [left, right]
@@ -153,5 +181,17 @@ def columns_of(value: Call | Word) -> Iterator[Word]:
         if not value.is_quoted:
             yield value
         return
-    for argument in value.arguments[:1] if "n" in FUNCTIONS[value.function] else value.arguments:
+    for argument in value.given("cell"):
         yield from columns_of(argument)
+
+
+def calls_of(value: Call | Word) -> Iterator[Call]:
+    if isinstance(value, Call):
+        yield value
+        for argument in value.arguments:
+            yield from calls_of(argument)
+
+
+def lookup_tables(value: Call | Word) -> list[Word]:
+    """The tables in which a derived column looks cells or words up."""
+    return [word for call in calls_of(value) for word in call.words("table")]

@@ -51,6 +51,8 @@ class TableSchema:
     path: Path | None = None
     header_line: int = 1
     has_header: bool = True
+    is_made: bool = False
+    """Whether a `%!nearest` defines the table. Only a run has its rows."""
 
     @cached_property
     def _positions(self) -> dict[str, int]:

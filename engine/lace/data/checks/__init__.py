@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from lace.data.checks import joins, values
+from lace.data.checks import joins, keys, values
 from lace.data.checks.cells import Cells
 from lace.data.table import Table
 from lace.spec.diagnostics import Diagnostic
 from lace.spec.program import Program
 
 _CHECKS = (
-    values.repeated_key,
+    keys.repeated_key,
+    keys.several_ids,
+    keys.empty_key,
     values.odd_data,
     values.null_text,
     values.rounded_numbers,

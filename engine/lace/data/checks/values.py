@@ -8,15 +8,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lace.base.arrays import factorize, pack, unique
+from lace.base.arrays import unique
 from lace.data.checks.cells import Cells
 from lace.data.functions import FUNCTIONS
-from lace.data.pool import EMPTY
 from lace.data.scalars import parse_day, parse_number
 from lace.data.table import Table
-from lace.spec.diagnostics import Diagnostic, Fix, counted, listed
-from lace.spec.directives import CHOICES
+from lace.spec.diagnostics import Diagnostic, Fix, listed
 from lace.spec.edits import add_table_option
+from lace.spec.functions import CHOICES
 from lace.spec.names import quoted
 from lace.spec.rules import Rule, name_of
 from lace.spec.syntax import Constant
@@ -31,30 +30,6 @@ _ROUNDED = re.compile(r"[1-9](?:[.,][0-9]{1,5})?E\+(?:1[1-9]|[2-9][0-9])")
 _SCALES = {"date": ("date", parse_day), "numeric": ("number", parse_number)}
 
 
-def repeated_key(cells: Cells) -> Iterator[Diagnostic]:
-    for table in cells.tables.values():
-        key = table.schema.key
-        if key is None:
-            continue
-        ids = table.column(key)
-        first, numbers = factorize(ids)
-        repeats = np.flatnonzero((first[numbers] != np.arange(len(ids))) & (ids != EMPTY))
-        if len(repeats):
-            # A row that is there twice is one fact, and does no harm.
-            whole = pack([table.column(position) for position in range(table.schema.arity)], len(ids))
-            repeats = repeats[whole[repeats] != whole[first[numbers[repeats]]]]
-        if len(repeats):
-            row = int(repeats[0])
-            earlier, later = table.place(int(first[numbers[row]])), table.place(row)
-            more = f" So do {counted(len(repeats) - 1, 'more row')}." if len(repeats) > 1 else ""
-            message = (
-                f"{later.path or table.schema.name}, lines {earlier.line} and {later.line}: two different rows "
-                f"have the id {table.cell(row, key)} in the key column {table.schema.names[key]}.{more} "
-                "Correct the ids, choose another key, or use key=row."
-            )
-            yield Diagnostic("bad-data", table.source.span, message)
-
-
 def odd_data(cells: Cells) -> Iterator[Diagnostic]:
     for table in cells.tables.values():
         for warning in table.grid.warnings:
@@ -63,7 +38,7 @@ def odd_data(cells: Cells) -> Iterator[Diagnostic]:
 
 def null_spellings(table: Table, position: int) -> Iterator[tuple[str, int]]:
     """The usual ways to write a missing value that fill much of a column, and their counts."""
-    codes = table.column(position)
+    codes = table.values(position).codes
     spellings = (*_NULL_SPELLINGS, *_NULL_SIGNS)
     for text, code in zip(spellings, table.pool.lookup(spellings).tolist(), strict=True):
         count = int(np.count_nonzero(codes == code)) if code else 0
@@ -77,7 +52,7 @@ def null_text(cells: Cells) -> Iterator[Diagnostic]:
     for column, cell in cells.first_uses(lambda rule, name: len(rule.occurrences[name]) > 1).items():
         table = cells.tables[column.table]
         for text, count in null_spellings(table, column.position):
-            option = f"null={quoted(text)}".replace("\\\\", "\\")
+            option = f"null({program.schema.name(column)})={quoted(text)}".replace("\\\\", "\\")
             message = (
                 f"{program.schema.label(column)} holds {text} in {count:,} of {len(table):,} rows. "
                 f"It counts as a value, so those rows match each other. If it means missing, add {option}."
@@ -113,10 +88,10 @@ def unreadable(cells: Cells) -> Iterator[Diagnostic]:
     firsts = {(column, measure): term for column, measure, term in reversed(uses) if measure in _SCALES}
     for (column, measure), term in firsts.items():
         function, parse = _SCALES[measure]
-        convert = FUNCTIONS[function]
         sample = cells.sample(column)
         lost = [text for text in sample if math.isnan(parse(text.lower()))]
-        saved = {way: sum(not math.isnan(parse(convert(text, way))) for text in lost) for way in CHOICES[function]}
+        converted = {way: FUNCTIONS[function]([lost], [way]) for way in CHOICES[function]}
+        saved = {way: sum(not math.isnan(parse(text)) for text in texts) for way, texts in converted.items()}
         best = max(saved.values())
         # Dirty data has some cells that are no number or date in any notation.
         if len(lost) * 2 > len(sample) or best * 20 > len(sample):

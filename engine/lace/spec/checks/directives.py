@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from lace.spec.diagnostics import Diagnostic, Note, listed, misspelt
 from lace.spec.directives import (
     ColumnDirective,
+    NearestDirective,
     RefDirective,
     SimDirective,
     TableDirective,
@@ -14,6 +15,7 @@ from lace.spec.directives import (
     TruthFile,
     Word,
     columns_of,
+    lookup_tables,
 )
 from lace.spec.names import identifier
 from lace.spec.program import Program
@@ -24,13 +26,19 @@ from lace.spec.syntax import Fact
 def known_names(program: Program) -> Iterator[Diagnostic]:
     for directive in program.spec.directives:
         match directive:
-            case TableDirective(table=table, options=options):
-                yield from _known(program, table, [options["key"]] if "key" in options else [])
+            case TableDirective(table=table, options=options, column_nulls=nulls):
+                key = [options["key"]] if "key" in options else []
+                yield from _known(program, table, key + [null.column for null in nulls])
+            case NearestDirective():
+                for side in directive.sides:
+                    yield from _known(program, side.table, list(side.columns))
             case RefDirective(table=table, column=column, target=target):
                 yield from _known(program, table, [column])
                 yield from _known(program, target, [])
             case ColumnDirective(table=table, column=column, value=value):
                 yield from _known(program, table, list(columns_of(value)))
+                for word in lookup_tables(value):
+                    yield from _lookup_table(program, word)
                 schema = program.schema.tables.get(table_name(table.value))
                 if schema is not None and identifier(column.value) in schema.names[: schema.arity]:
                     message = f"{schema.name} already has a column {column.value}. Choose another name."
@@ -40,6 +48,17 @@ def known_names(program: Program) -> Iterator[Diagnostic]:
             case TruthFile(left=left, right=right) if left and right:
                 yield from _known(program, left, [])
                 yield from _known(program, right, [])
+
+
+def _lookup_table(program: Program, table: Word) -> Iterator[Diagnostic]:
+    yield from _known(program, table, [])
+    schema = program.schema.tables.get(table_name(table.value))
+    if schema is not None and schema.arity not in (1, 2):
+        message = (
+            f"{schema.name} has {schema.arity} columns. A table to look up in has two, a text and what replaces it, "
+            "or one, of texts to remove."
+        )
+        yield Diagnostic("bad-directive", table.span, message)
 
 
 def _known(program: Program, table: Word, columns: list[Word]) -> Iterator[Diagnostic]:
@@ -66,6 +85,8 @@ def no_repeats(program: Program) -> Iterator[Diagnostic]:
                 subject = f"%!column {table_name(table.value)}.{identifier(word.value)}"
             case SimDirective(name=word):
                 subject = f"%!sim {word.value}"
+            case NearestDirective(name=word):
+                subject = f"%!nearest {table_name(word.value)}"
             case _:
                 continue
         first = seen.setdefault(subject, word)
