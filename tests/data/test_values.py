@@ -26,7 +26,7 @@ def run(spec, values):
         (NUMERIC, ["12,5", "1,234", "7"], '= number(v,",").'),
         (JOIN, ["9.78031E+12", "0306406152"], "holds 9.78031E+12"),
         (JOIN, ["4,0E+15"], "holds 4,0E+15"),
-        (JOIN, [*NUMBERS, "-", "-"], 'add null="-"'),
+        (JOIN, [*NUMBERS, "-", "-"], 'add null(v)="-"'),
     ],
 )
 def test_warns(spec, values, said):
