@@ -88,11 +88,10 @@ class Catalog:
             if plan := plan_nearest(directive, self.sources, taken | (self._made.keys() - {name}), self.diagnostics):
                 plans.append(plan)
                 taken.update(plan.members)
-        for directive in self.spec.directives:
-            for word in directives.tables_of(directive):
-                if table_name(word.value) in self._made.keys() - available:
-                    message = f"{word.value} is made by %!nearest, and only rules can read it."
-                    self.diagnostics.append(Diagnostic("bad-directive", word.span, message))
+        for word in (word for other in self.spec.directives for word in directives.tables_of(other)):
+            if table_name(word.value) in self._made.keys() - available:
+                message = f"{word.value} is made by %!nearest, and only rules can read it."
+                self.diagnostics.append(Diagnostic("bad-directive", word.span, message))
         return plans
 
     def program(self) -> Program:
