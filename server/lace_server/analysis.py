@@ -11,7 +11,7 @@ from lace.data.catalog import Catalog
 from lace.data.files import Stamp, stamp
 from lace.spec.checks import check
 from lace.spec.diagnostics import Diagnostic
-from lace.spec.directives import Allow, Label, TruthFile
+from lace.spec.directives import RuleNote, TruthFile
 from lace.spec.loader import Spec
 from lace.spec.program import Program
 from lace.spec.rules import Rule
@@ -58,6 +58,19 @@ class Analysis:
         return [rule for rule in self.program.rules if rule.span.source is self.source]
 
     @cached_property
+    def helpers(self) -> dict[str, list[Rule]]:
+        """The rules of each helper, in whichever file."""
+        found: dict[str, list[Rule]] = {}
+        for rule in self.program.helpers:
+            found.setdefault(rule.clause.tokens[0].text, []).append(rule)
+        return found
+
+    @cached_property
+    def written(self) -> list[Rule]:
+        """The rules and the helper rules of this file."""
+        return [rule for rule in self.program.written if rule.span.source is self.source]
+
+    @cached_property
     def is_lace(self) -> bool:
         """Whether the text has a rule for `eq` or `active`, even a broken one."""
         heads = (joined(statement.tokens[:3]).lstrip("{") for statement in self.spec.statements)
@@ -73,10 +86,12 @@ class Analysis:
     def _setting(self) -> Hashable:
         """What every result depends on. A folder is left out: a new file in it changes no table."""
         spec, program = self.spec, self.program
-        similars = [similar for rule in program.rules for similar in rule.similars]
-        weighed = sorted(name for name, measure in program.measures.items() if measure in ("tfidf", "auto"))
+        similars = program.similars
+        weighed = sorted(
+            name for name, measure in program.measures.items() if measure in ("tfidf", "tfidf_trigram", "auto")
+        )
         return (
-            frozenset(d.span.text for d in spec.directives if not isinstance(d, Label | Allow)),
+            frozenset(d.span.text for d in spec.directives if not isinstance(d, RuleNote)),
             frozenset(joined(s.tokens) for s in spec.statements if isinstance(s, Fact | Preference)),
             frozenset(spec.constants.items())
             if any(isinstance(s, Fact | Preference) for s in spec.statements)
@@ -89,7 +104,12 @@ class Analysis:
     @cached_property
     def meaning(self) -> Hashable:
         """Equal for two versions whose results are equal, whatever their layout and comments."""
-        return self._setting, tuple(sorted(rule.signature for rule in self.program.rules))
+        return self._setting, tuple(sorted(self._signature(rule) for rule in self.program.rules))
+
+    def _signature(self, rule: Rule) -> str:
+        """With those of the helper rules that it reads."""
+        scopes = (scope for branch in self.program.branches_of(rule) for scope in branch.scopes)
+        return " ".join([rule.signature, *sorted({use.definition.signature for own in scopes for use in own.uses})])
 
     @cached_property
     def rule_meanings(self) -> dict[Rule, Hashable]:
@@ -98,8 +118,9 @@ class Analysis:
         kinds = {
             rule: {
                 kind
-                for term in rule.id_terms
-                for column in rule.columns(term)
+                for branch in program.branches_of(rule)
+                for term in branch.id_terms
+                for column in branch.columns(term)
                 if (kind := program.layout.kind_of(column))
             }
             for rule in program.rules
@@ -111,7 +132,7 @@ class Analysis:
         for group in tied.groups(program.rules):
             rules = [rule for rule in group if isinstance(rule, Rule)]
             own = frozenset(kind for rule in rules for kind in kinds[rule])
-            meanings |= dict.fromkeys(rules, (self._setting, own, tuple(sorted(rule.signature for rule in rules))))
+            meanings |= dict.fromkeys(rules, (self._setting, own, tuple(sorted(map(self._signature, rules)))))
         return meanings
 
 

@@ -6,6 +6,7 @@ from bisect import bisect_left
 from dataclasses import dataclass
 
 from lace.errors import DataError
+from lace.spec.rules import Rule
 from lace.spec.schema import TableSchema, table_name
 from lace.spec.tokens import Token
 from lace_server.analysis import Analysis
@@ -66,3 +67,7 @@ def schema_of(analysis: Analysis, name: str) -> TableSchema | None:
     except DataError:
         return None
     return source.schema if source else None
+
+
+def helper_arguments(rule: Rule) -> list[str]:
+    return [argument.span.text for argument in rule.clause.head.arguments] if rule.clause.head else []

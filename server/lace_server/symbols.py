@@ -1,4 +1,4 @@
-"""Every place where a name is written: variables, constants, tables, columns and similarities."""
+"""Every place where a name is written: variables, constants, tables, columns, helpers and similarities."""
 
 from __future__ import annotations
 
@@ -12,10 +12,10 @@ from lace.spec.directives import Word
 from lace.spec.rules import Rule
 from lace.spec.schema import ColumnRef, table_name
 from lace.spec.source import Span
-from lace.spec.syntax import Atom, Clause, Constant, ConstantDefinition, Fact
+from lace.spec.syntax import Atom, Clause, Constant, ConstantDefinition, Fact, FactPattern, atoms_of, terms_of
 from lace_server.analysis import Analysis
 
-Sort = Literal["variable", "constant", "table", "column", "similarity", "builtin"]
+Sort = Literal["variable", "constant", "table", "column", "similarity", "helper", "builtin"]
 
 
 @dataclass(frozen=True)
@@ -47,30 +47,34 @@ def mentions_of(analysis: Analysis, symbol: Symbol) -> list[Mention]:
 @lru_cache(maxsize=4)
 def mentions(analysis: Analysis) -> list[Mention]:
     found = [*_in_statements(analysis), *_in_directives(analysis)]
-    for rule in analysis.program.rules:
-        for name, places in rule.occurrences.items():
+    for rule in analysis.program.written:
+        noted = [*(rule.label.variables if rule.label else ()), *([rule.strength.span] if rule.strength else ())]
+        for name, places in ((name, places) for name, places in rule.occurrences.items() if not places[0].hidden):
             symbol = Symbol("variable", name, rule)
             binder = rule.cells[name][0].term if name in rule.cells else places[0]
             found += [Mention(symbol, place.span, place is binder) for place in places]
-            found += [
-                Mention(symbol, span) for span in (rule.label.variables if rule.label else ()) if span.text == name
-            ]
+            found += [Mention(symbol, span) for span in noted if span.text == name]
     return sorted(dict.fromkeys(found), key=lambda mention: mention.span.start)
 
 
 def _in_statements(analysis: Analysis) -> Iterator[Mention]:
-    for statement in analysis.spec.statements:
-        atoms, terms = [], []
+    helpers = analysis.helpers
+    for statement in [*analysis.spec.statements, *analysis.spec.patterns]:
+        heads, atoms, terms = [], [], []
         if isinstance(statement, Clause):
-            atoms = [part for part in [statement.head, *statement.body] if isinstance(part, Atom)]
-            terms = statement.terms
+            heads, atoms, terms = [statement.head] if statement.head else [], atoms_of(statement.body), statement.terms
         elif isinstance(statement, Fact):
-            atoms, terms = [statement.atom], statement.atom.terms
+            heads, terms = [statement.atom], statement.atom.terms
+        elif isinstance(statement, FactPattern):
+            terms = statement.terms
         elif isinstance(statement, ConstantDefinition):
             yield Mention(Symbol("constant", statement.name.text), statement.name, True)
-            terms = [statement.value]
-        for atom in atoms:
-            yield from _in_atom(analysis, atom)
+            terms = terms_of(statement.value)
+        for atom in [*heads, *atoms]:
+            if atom.name in helpers:
+                yield Mention(Symbol("helper", atom.name), atom.name_span, any(atom is head for head in heads))
+            else:
+                yield from _in_atom(analysis, atom)
         for term in terms:
             if isinstance(term, Constant) and term.symbolic and term.span.text in analysis.spec.constants:
                 yield Mention(Symbol("constant", term.span.text), term.span)

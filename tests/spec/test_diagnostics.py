@@ -96,12 +96,12 @@ FIRES = {
         eq(X,Y) :- lost(X,N), lost(Y,N).
         """,
     "ASP that is not LACE": """
-        same(X,Y) :- firm(X,N), firm(Y,N).
-        ^^^^^^^^^ outside-lace
-        :- #count{X : firm(X,_)} > 1.
-           ^^^^^^ outside-lace
-        :- firm(X,N), firm(Y,M), N+1 = M.
-                                  ^ outside-lace
+        a(X) ; b(X) :- firm(X,_).
+             ^ outside-lace
+        :- 2 { firm(X,_) }.
+             ^ outside-lace
+        :- firm(X,N), firm(Y,N) : guest(Y,_,_).
+                                ^ outside-lace
         eq(X,Y) :- firm(X,_), firm(Y,_), not eq(X,Y).
                                          ^^^^^^^^^^^ outside-lace
         #script (python) import os #end.

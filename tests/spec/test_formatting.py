@@ -46,6 +46,21 @@ def test_the_layout(newline):
     assert formatted(MESSY.replace("\n", newline)) == TIDY.replace("\n", newline)
 
 
+SUMS = """\
+shared(P) :- person(_,P), #count{ Z : person(Z,P) } > 3.
+year(1990..1995;-1).
+weight(X,Y,W) :- t(X,A,B+1), t(Y,C,(1;2)), not (A-1)*2 < -C,
+                 W = #sum{ S,name : sim(A,C,S), S >= 50;
+                           -20,born : |B-C| > 10,
+                               not shared(B) }.
+"""
+
+
+def test_arithmetic_and_aggregates():
+    spread = "\n".join(" ".join(token.text for token in tokenize(line)) for line in SUMS.splitlines())
+    assert formatted(spread) == SUMS
+
+
 def test_a_long_line_breaks_between_literals_but_not_before_a_threshold():
     lines = formatted(f"eq(X,Y) :- {', '.join(f'sim(A{n},B{n},S{n}), S{n} >= 90' for n in range(12))}.").splitlines()
     assert len(lines) > 2 and all(len(line) <= WIDTH and line.rstrip(",.").endswith("90") for line in lines)
@@ -53,7 +68,7 @@ def test_a_long_line_breaks_between_literals_but_not_before_a_threshold():
 
 def test_formatting_keeps_every_token_and_is_idempotent_even_on_broken_text():
     chance = random.Random(0)
-    for original in [MESSY, *(path.read_text(encoding="utf-8") for path in SPECS)]:
+    for original in [MESSY, SUMS, SUMS * 2, *(path.read_text(encoding="utf-8") for path in SPECS)]:
         for _ in range(60):
             at = chance.randrange(len(original))
             text = (

@@ -14,6 +14,7 @@ from tests.support.helpers import pairs, write
 STATEMENTS = [
     '{ eq ( X , Y ) } :- a ( X , "s" , _ ) , not b ( n ( Y ) ) ; X != Y , 1 < S , S >= - 3 .',
     ":- eq ( X , Y ) , not X = Y , #count { X : a ( X ) } > 1 .",
+    "h ( X , A + 1 ) :- a ( X , ( 1 ; 2 .. 4 ) ) , | A - 1 | * 2 < W , W = #sum { 1 , n : a ( X ) ; - 2 : A < 3 } .",
     "#const n = 3 .",
     "#show ( X , Y ) : eq ( X , Y ) .",
     "a ( 1 , b , 0x1F ) .",

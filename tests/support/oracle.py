@@ -31,7 +31,49 @@ def edit_distance(a, b):
 
 def order_key(value):
     text, table = value[::-1] if isinstance(value, tuple) else (value, "")
-    return (0, float(text), table) if re.fullmatch(r"[\d.]+", text) else (1, text, table)
+    if text in ("#inf", "#sup"):
+        return (-1 if text == "#inf" else 2,)
+    return (0, float(text), table) if re.fullmatch(r"-?[\d.]+", text) else (1, text, table)
+
+
+def compare(sign, a, b):
+    return OPERATORS[sign](*((a, b) if sign in ("=", "!=") else (order_key(a), order_key(b))))
+
+
+def whole_numbers(texts):
+    return [int(text) for text in texts if isinstance(text, str) and re.fullmatch(r"-?\d+", text)]
+
+
+ARITHMETIC = {
+    "+": lambda a, b: [a + b],
+    "-": lambda a, b=None: [-a if b is None else a - b],
+    "*": lambda a, b: [a * b],
+    "/": lambda a, b: [int(a / b)] if b else [],
+    "\\": lambda a, b: [a - b * int(a / b)] if b else [],
+    "**": lambda a, b: [a**b],
+    "|": lambda a: [abs(a)],
+    "..": lambda a, b: range(a, b + 1),
+}
+
+
+def values(expression, binding):
+    if not isinstance(expression, list):
+        return [expression[0] if isinstance(expression, tuple) else binding[expression]]
+    operands = [values(operand, binding) for operand in expression[1:]]
+    if expression[0] == ";":
+        return [value for own in operands for value in own]
+    return [str(value) for own in product(*map(whole_numbers, operands)) for value in ARITHMETIC[expression[0]](*own)]
+
+
+def aggregate(function, weights):
+    if function in ("#min", "#max"):
+        return (
+            min(weights, key=order_key, default="#sup")
+            if function == "#min"
+            else max(weights, key=order_key, default="#inf")
+        )
+    numbers = [number for number in whole_numbers(weights) if number > 0 or function == "#sum"]
+    return str(len(weights) if function == "#count" else sum(numbers))
 
 
 def closure(pairs):
@@ -56,7 +98,7 @@ class Oracle:
         self.merging = [rule for rule in case.rules if rule.head]
         self.hard = [rule for rule in case.rules if rule.kind == "hard"]
         self.constraints = [rule for rule in case.rules if not rule.head]
-        self._static = {rule.line: list(self._bindings(rule)) for rule in case.rules}
+        self._static = {rule.line: list(self._bindings(rule)) for rule in case.rules if not rule.extended}
         self.instances = cache(self._instances)
 
     def score(self, a, b):
@@ -97,7 +139,7 @@ class Oracle:
             score = self.score(a, b)
             reached = score is not None and score >= (rest[2] if sort == "sim" else self.case.floor)
             return reached == (sort == "sim")
-        return OPERATORS[sort](*((a, b) if sort in ("=", "!=") else (order_key(a), order_key(b))))
+        return compare(sort, a, b)
 
     def _instances(self, line, merges):
         rule = next(rule for rule in self.case.rules if rule.line == line)
@@ -105,8 +147,56 @@ class Oracle:
         def same(a, b):
             return a != "" and b != "" and (a == b or (min(a, b), max(a, b)) in merges)
 
+        if rule.extended:
+            return list(self._answers(rule.body, {}, same))
         links = [literal for literal in rule.body if literal[0] in ("eq", "neq")]
         return [b for b in self._static[line] if all(same(b[x], b[y]) == (sort == "eq") for sort, x, y in links)]
+
+    def _answers(self, body, binding, same):
+        """Goes through a body from left to right."""
+        if not body:
+            yield binding
+            return
+        for larger in self._extensions(body[0], binding, same):
+            yield from self._answers(body[1:], larger, same)
+
+    def _extensions(self, literal, binding, same):
+        match literal:
+            case ("row", table, cells):
+                options = ([(term, row[column]) for column, term in cells.items()] for row in self.rows[table])
+            case ("eq", a, b) if b not in binding:
+                options = ([(b, other)] for other in self.ids if same(binding[a], other))
+            case ("eq", a, b):
+                options = [[]] * same(binding[a], binding[b])
+            case ("score", a, b, variable):
+                score = self.score(binding[a], binding[b])
+                options = [] if score is None else [[(variable, str(score))]]
+            case ("call" | "unless" as sort, name, terms):
+                options = [
+                    [(term, answer[own]) for own, term in zip(head, terms, strict=True)]
+                    for head, body in self.case.helpers[name]
+                    for answer in self._answers(
+                        body, {o: binding[t] for o, t in zip(head, terms, strict=True) if t in binding}, same
+                    )
+                ]
+                options = options if sort == "call" else [[]] * (not options)
+            case ("calc", "=", str(variable), value) if variable not in binding:
+                options = ([(variable, own)] for own in values(value, binding))
+            case ("calc", sign, a, b):
+                options = [[]] * any(compare(sign, *pair) for pair in product(values(a, binding), values(b, binding)))
+            case ("total", function, variable, elements):
+                answers = [(terms, answer) for terms, body in elements for answer in self._answers(body, binding, same)]
+                tuples = {tuple(values(term, answer)[0] for term in terms) for terms, answer in answers}
+                options = [[(variable, aggregate(function, [own[0] for own in tuples]))]]
+            case _:
+                options = [[]] * self._holds(literal, binding)
+        for pairs in options:
+            larger = dict(binding)
+            if all(
+                term == "_" or value == (term[0] if isinstance(term, tuple) else larger.setdefault(term, value))
+                for term, value in pairs
+            ):
+                yield larger
 
     def directed(self, rule, merges):
         ends = ((binding[rule.head[0]], binding[rule.head[1]]) for binding in self.instances(rule.line, merges))

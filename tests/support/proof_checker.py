@@ -1,14 +1,20 @@
 """Checks a proof, as JSON, against the definition. Of the engine it uses only the reading of a spec's text."""
 
-from lace.spec.rules import Empty, Link, Row, Similar
+from lace.spec.literals import Empty, Link, Row, Similar
 from lace.spec.syntax import Comparison, Constant
-from tests.support.oracle import OPERATORS, order_key
+from tests.support.oracle import OPERATORS, closure, order_key
 
 
 class ProofChecker:
-    """`tables` maps a name to rows as dicts, and `score` gives the similarity of two texts."""
+    """`tables` maps a name to rows as dicts, and `score` gives the similarity of two texts.
 
-    def __init__(self, program, tables, score):
+    A rule with helpers, arithmetic or aggregates is checked by the `oracle`: it must derive the pair from just the
+    merges that the proof names.
+    """
+
+    def __init__(self, program, tables, score, oracle=None):
+        self.oracle = oracle
+        self.extended = {rule.line: rule for rule in oracle.merging if rule.extended} if oracle else {}
         self.program, self.tables, self.score = program, tables, score
         self.rules = {rule.line: rule for rule in program.rules}
         self._cells = {}
@@ -26,7 +32,7 @@ class ProofChecker:
             depth = max(depths)
         else:
             assert node["kind"] == "rule"
-            self._check_rule(node, needed)
+            (self._check_extended if node["line"] in self.extended else self._check_rule)(node, needed)
             depth = 1 + max(depths, default=0)
         assert node["level"] == depth
         return depth
@@ -36,6 +42,19 @@ class ProofChecker:
         if key not in self._cells:
             self._cells[key] = {tuple(row[column] for column in cells) for row in self.tables[table]}
         return tuple(cells.values()) in self._cells[key]
+
+    def _check_extended(self, node, needed):
+        merges = closure(tuple(ends(child)) for child in needed)
+        assert tuple(sorted(ends(node))) in self.oracle.derives([self.extended[node["line"]]], merges)
+        waiting = [child for child in node["children"] if "left" not in child]
+        for leaf in waiting:
+            waiting += leaf["children"]
+            if leaf["kind"] == "row":
+                assert self._has_row(leaf["table"], leaf["cells"])
+            elif leaf["kind"] == "score":
+                assert leaf["score"] == self.score(*leaf["values"]) >= leaf.get("needs", 0)
+            elif leaf["kind"] == "sum" and leaf["text"].startswith(("sum", "count")):
+                assert leaf["score"] == sum(term.get("score", 0) for term in leaf["children"])
 
     def _check_rule(self, node, needed):
         rule, schema = self.rules[node["line"]], self.program.schema

@@ -1,7 +1,12 @@
 """Small random specs and databases, as text for the engine and as plain structures for the oracle."""
 
 import random
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+from tests.support.random_extensions import Extender
+
+EXTENDED = 1_000_000
+"""Cases with a seed from here on also draw helpers, arithmetic and aggregates."""
 
 # For each column: the table whose ids it holds, or the sort of value.
 COLUMNS = {
@@ -11,6 +16,7 @@ COLUMNS = {
     "alias": {"person": "person", "name": "name"},
 }
 KIND = {"person": "person", "guest": "person", "firm": "firm"}
+CALLS = ("call", "unless")
 NAMES = ["anna", "anne", "Anna", "hanna", "bo", 'b"o', ""]
 TAGS = ["1", "1", "2", "10", "1.5", "x", ""]
 
@@ -25,6 +31,7 @@ class Rule:
     head: tuple
     body: list
     line: int = 0
+    extended: bool = False
 
 
 @dataclass
@@ -32,11 +39,17 @@ class Case:
     tables: dict
     rules: list
     scores: dict | None
+    helpers: dict = field(default_factory=dict)
     text: str = ""
 
     @property
     def floor(self):
-        return min((literal[3] for rule in self.rules for literal in rule.body if literal[0] == "sim"), default=0)
+        return min((own[3] for rule in self.rules for own in self._reached(rule.body) if own[0] == "sim"), default=0)
+
+    def _reached(self, body):
+        for literal in body:
+            inner = literal[3] if literal[0] == "total" else self.helpers[literal[1]] if literal[0] in CALLS else []
+            yield from (literal, *(own for _, part in inner for own in self._reached(part)))
 
 
 def random_case(seed):
@@ -70,12 +83,13 @@ def random_case(seed):
     kinds = chance.choices(["hard", "soft"], [1, 4], k=chance.randint(2, 4)) + ["constraint"] * chance.choice(
         [0, 1, 1, 2, 2, 3]
     )
-    rules = [_Drafter(chance, tables).rule(kind) for kind in kinds]
+    helpers = {}
+    rules = [_Drafter(chance, tables).rule(kind, helpers=helpers if seed >= EXTENDED else None) for kind in kinds]
     if "guest" in tables and not any(_crosses(rule) for rule in rules):
         rules.insert(0, _Drafter(chance, tables).rule("soft", ("person", "guest")))
     if chance.random() < 0.2:
         rules += _entangled(chance, tables)
-    case = Case(tables, rules, scores)
+    case = Case(tables, rules, scores, helpers)
     case.text = _text(case, chance)
     return case
 
@@ -105,13 +119,21 @@ class _Drafter:
             cells[column] = f"V{self.count}"
         return cells[column]
 
-    def rule(self, kind, sides=None):
-        chance = self.chance
-        options = [("person", "person")] * 2 + [("firm", "firm")] * 2
-        sides = sides or chance.choice(options + [("person", "guest"), ("guest", "guest")] * ("guest" in self.tables))
+    def begin(self, sides):
         self.left, self.right = {"id": "X"}, {"id": "Y"}
         self.sides = sides
         self.body = [("row", sides[0], self.left), ("row", sides[1], self.right)]
+
+    def rule(self, kind, sides=None, helpers=None):
+        chance = self.chance
+        options = [("person", "person")] * 2 + [("firm", "firm")] * 2
+        self.begin(
+            sides or chance.choice(options + [("person", "guest"), ("guest", "guest")] * ("guest" in self.tables))
+        )
+        if helpers is not None and chance.random() < 0.7:
+            self.body += [("eq", "X", "Y"), ("!=", "X", "Y")] if kind == "constraint" else []
+            Extender(self, helpers).extend(kind)
+            return Rule(kind, () if kind == "constraint" else ("X", "Y"), self.body, extended=True)
         if kind == "constraint":
             self.body.append(("eq", "X", "Y"))
             makers = [
@@ -202,14 +224,30 @@ class _Drafter:
 
 
 def _quoted(text):
-    return text if text.isdigit() else '"' + text.replace('"', '\\"') + '"'
+    return text if text.lstrip("-").isdigit() else '"' + text.replace('"', '\\"') + '"'
 
 
 def _literal(literal, number, chance):
     def term(value):
+        if isinstance(value, list):
+            sign, operands = value[0], list(map(term, value[1:]))
+            return (
+                f"|{operands[0]} |"
+                if sign == "|"
+                else f"({sign.join(operands) if operands[1:] else sign + operands[0]})"
+            )
         return _quoted(value[0]) if isinstance(value, tuple) else value
 
     match literal:
+        case ("call" | "unless" as sort, name, terms):
+            return f"{'not ' * (sort == 'unless')}{name}({','.join(terms)})"
+        case ("calc", operator, a, b):
+            return f"{term(a)} {operator} {term(b)}"
+        case ("score", a, b, score):
+            return f"sim({a},{b},{score})"
+        case ("total", function, value, elements):
+            parts = [f"{','.join(map(term, terms))} : {_body(body, chance, f'{number}e')}" for terms, body in elements]
+            return f"{value} = {function}{{ {'; '.join(parts)} }}"
         case ("row" | "absent" as sort, table, cells):
             named = [f"{column}({term(value)})" for column, value in cells.items()]
             placed = [term(cells.get(column, "_")) for column in COLUMNS[table]]
@@ -224,6 +262,12 @@ def _literal(literal, number, chance):
             return f"{'not ' * (sort == 'filled')}empty({a})"
         case (operator, a, b):
             return f"{term(a)} {operator} {term(b)}"
+
+
+def _body(literals, chance, prefix=""):
+    body = [_literal(literal, f"{prefix}{number}", chance) for number, literal in enumerate(literals)]
+    chance.shuffle(body)
+    return ", ".join(body)
 
 
 def _text(case, chance):
@@ -242,8 +286,9 @@ def _text(case, chance):
             "soft": [f"{{eq({pair})}} ", f"active({pair}) "],
             "constraint": [""],
         }
-        body = [_literal(literal, number, chance) for number, literal in enumerate(rule.body)]
-        chance.shuffle(body)
-        lines.append(f"{chance.choice(heads[rule.kind])}:- {', '.join(body)}.")
+        body = _body(rule.body, chance)
+        lines.append(f"{chance.choice(heads[rule.kind])}:- {body}.")
         rule.line = len(lines)
+    for name, rules in case.helpers.items():
+        lines += [f"{name}({','.join(head)}) :- {_body(body, chance)}." for head, body in rules]
     return "\n".join(lines) + "\n"

@@ -8,10 +8,10 @@ import numpy as np
 
 from lace.match.evaluate import evaluate
 from lace.match.pairs import Pairs
-from lace.match.query import Alike
 from lace.results.accuracy import judge
 from lace.results.outcome import PreparedSpec
-from lace.spec.rules import Rule, Threshold
+from lace.spec.body import Threshold
+from lace.spec.rules import Rule
 
 _REACH, _STEP = 6, 2
 
@@ -29,18 +29,9 @@ class Bin:
 
 def histogram(prepared: PreparedSpec, rule: Rule, threshold: Threshold) -> list[Bin]:
     """Of the pairs that meet the rest of the rule under the upper bound, by their best score."""
-    matcher, query = prepared.matcher, prepared.matcher.queries[rule]
     value = min(threshold.value, 100)
     edges = [least for least in range(value - _REACH, value + _REACH + 1, _STEP) if 0 <= least <= 100]
-    [ours] = [test for test in query.alikes if test.span == threshold.similar.atom.span]
-    score = ours.score or "#score"
-    tests = tuple(
-        Alike(ours.left, ours.right, ours.span, ours.predicate, edges[0], score) if t is ours else t
-        for t in query.tests
-    )
-    context = matcher.context(replace(query, tests=tests), prepared.grounding.upper.roots)
-    found = evaluate(context, {*query.head, score})
-    pairs = Pairs.of(found[query.head[0]], found[query.head[1]], (found[score] - 1).astype(np.uint8))
+    pairs = Pairs.union(_scored(prepared, own, threshold, edges[0]) for own in prepared.program.branches_of(rule))
     judged, true = (
         judge(pairs.left, pairs.right, prepared.truth, prepared.database.entities) if prepared.truth else (None, None)
     )
@@ -51,3 +42,13 @@ def histogram(prepared: PreparedSpec, rule: Rule, threshold: Threshold) -> list[
         wrong = None if judged is None or true is None else int((admitted & judged & ~true).sum())
         bins.append(Bin(least, int((admitted & (pairs.strength < beyond)).sum()), int(admitted.sum()), right, wrong))
     return bins
+
+
+def _scored(prepared: PreparedSpec, branch: Rule, threshold: Threshold, least: int) -> Pairs:
+    query = prepared.matcher.queries[branch]
+    ours = next(test for test in query.alikes if test.span == threshold.similar.span)
+    score = ours.binds or "#score"
+    tests = tuple(replace(ours, least=least, binds=score) if test is ours else test for test in query.tests)
+    context = prepared.matcher.context(replace(query, tests=tests), prepared.grounding.upper.roots)
+    found = evaluate(context, {*query.head, score})
+    return Pairs.of(found[query.head[0]], found[query.head[1]], (found[score] - 1).astype(np.uint8))

@@ -15,16 +15,21 @@ from lace.base.budget import Budget
 from lace.data.catalog import Inputs
 from lace.errors import LimitError, NoSolutionError, SpecError, TimeUp, UsageError
 from lace.results.outcome import PreparedSpec
+from lace.spec.body import both_ways
 from lace.spec.diagnostics import Edit, apply_edits
+from lace.spec.literals import name_of
 from lace.spec.loader import Spec
+from lace.spec.program import Program
 from lace.spec.rules import Rule
 from lace.spec.source import Source, Span
-from lace.spec.syntax import ConstantDefinition
+from lace.spec.syntax import Comparison, Constant, ConstantDefinition, Formula, Operation
 
 # A gain smaller than this, in points of F1, is more likely luck than skill.
 _WORTHWHILE = 0.02
 _STEPS = (1, 2, 4, 8)
 _PASSES = 3
+_SCORES = range(1, 101)
+_NUMBERS = range(-(10**9), 10**9)
 
 
 @dataclass(frozen=True)
@@ -89,6 +94,18 @@ class _Trial:
     merges: bytes
 
 
+def _bounds(program: Program) -> Iterator[tuple[Constant, range]]:
+    """A comparison that demands an exact value is no bound."""
+    for _, body in program.scopes():
+        yield from ((own.constant, _SCORES) for own in body.thresholds if own.comparison is not None)
+        scores = {name_of(similar.score) for similar in body.similars if not similar.distance}
+        computed = (body.measured | body.assignments.keys()) - scores
+        for test in (own for own in body.body if isinstance(own, Comparison | Formula)):
+            for value, bound in both_ways(test) if test.operator not in ("=", "!=") else ():
+                if isinstance(bound, Constant) and (isinstance(value, Operation) or name_of(value) in computed):
+                    yield bound, _NUMBERS
+
+
 class Tuner:
     """`load` reads a changed text as the spec itself was read. The engine keeps scores from trial to trial."""
 
@@ -104,22 +121,23 @@ class Tuner:
         self.source = prepared.program.spec.source
         self.budget = prepared.budget
         self.halves = Halves(seed)
-        self.values = {span: int(span.text) for span in self._knobs()}
+        self.ranges = dict(self._knobs())
+        self.values = {span: int(span.text) for span in self.ranges}
         self._trials: dict[str, _Trial | None] = {}
         started = time.monotonic()
         self.best = self._measure(prepared)
         self._patience = 10 + 10 * (time.monotonic() - started)
 
-    def _knobs(self) -> Iterator[Span]:
-        """The numbers in this file that set a threshold, directly or through a `#const`."""
-        spec = self.prepared.program.spec
-        defined = {d.name.text: d.value for d in spec.all(ConstantDefinition)}
-        for threshold in (threshold for rule in self.prepared.program.rules for threshold in rule.thresholds):
-            written = defined.get(threshold.constant.span.text, threshold.constant)
-            # One that the command line overrides, or that demands an exact score, is left alone.
-            free = written.span.text == threshold.constant.value and threshold.comparison is not None
-            if free and written.span.source is self.source and re.fullmatch(r"\d+", written.span.text):
-                yield written.span
+    def _knobs(self) -> Iterator[tuple[Span, range]]:
+        """The numbers in this file that bound a score or a sum, directly or through a `#const`, and their ranges."""
+        program = self.prepared.program
+        defined = {d.name.text: d.value for d in program.spec.all(ConstantDefinition)}
+        for constant, allowed in _bounds(program):
+            written = defined.get(constant.span.text, constant)
+            # One that the command line overrides is left alone.
+            free = written.span.text == constant.value
+            if free and written.span.source is self.source and re.fullmatch(r"-?\d+", written.span.text):
+                yield written.span, allowed
 
     def _measure(self, prepared: PreparedSpec) -> _Trial:
         outcome = engine.run(prepared)
@@ -154,11 +172,14 @@ class Tuner:
         return self._trials[text]
 
     def _improve(self, span: Span) -> bool:
-        start = self.values[span]
+        start, allowed = self.values[span], self.ranges[span]
+        steps = _STEPS if allowed is _SCORES else [step * max(abs(start) // 100, 1) for step in (*_STEPS, 16, 32)]
         while True:
             here, options = self.values[span], []
             for direction in (-1, 1):
-                for value in dict.fromkeys(min(max(here + direction * step, 1), 100) for step in _STEPS):
+                for value in dict.fromkeys(
+                    min(max(here + direction * step, allowed[0]), allowed[-1]) for step in steps
+                ):
                     trial = self._try(self.values | {span: value})
                     if trial is None or trial.scores.tuned < self.best.scores.tuned - 0.5:
                         break

@@ -10,8 +10,8 @@ from lace.explain.conflicts import Violation, minimal_core
 from lace.explain.nodes import Node
 from lace.explain.proofs import Prover
 from lace.explain.witness import EntityPair, Witness, equation, ids_of, place_of
-from lace.match.ground import literals
 from lace.match.grounding import Grounding
+from lace.match.instances import literals
 from lace.solve.parts import split
 from lace.solve.solver import Solver
 from lace.spec.diagnostics import Diagnostic, Note, listed
@@ -37,8 +37,8 @@ def no_solution(grounding: Grounding, anchor: int | None) -> NoSolutionError:
     for witness, pair in forced:
         trees.append(Node("note", "A hard rule forces this merge", (witness.node(pair, None, prove),)))
     places = {node.place for tree in trees for node in tree.walk() if node.kind == "rule"}
-    hard = [rule for rule in matcher.hard if place_of(rule) in places]
-    constraints = list(dict.fromkeys(violation.rule for violation in violations))
+    hard = [rule for rule in matcher.program.rules if rule.kind == "hard" and place_of(rule) in places]
+    constraints = list(dict.fromkeys(violation.rule.written for violation in violations))
     rows = list(dict.fromkeys(node.text for tree in trees for node in tree.walk() if node.kind == "row"))
     summary = f"No solution: {_named('constraint', constraints)} cannot hold"
     summary += f" together with {_named('hard rule', hard)}." if hard else " on this data."
@@ -92,15 +92,16 @@ def _in_part(grounding: Grounding, anchor: int) -> tuple[list[Violation], list[t
     [part] = split(ground, only=anchor)
     solver = Solver(part.program, matcher.runtime.budget, guarded=True)
     core = set(minimal_core(solver, [], [*solver.denial_guards, *solver.step_guards.values()]))
-    rules = matcher.program.rules
+    rules = matcher.program.branches
     rows = [row for row, guard in zip(part.denials, solver.denial_guards, strict=True) if guard in core]
     violations = [Violation.of(grounding, ground.denials, row) for row in rows]
     forced = []
-    for step in (part.steps[index] for index, guard in solver.step_guards.items() if guard in core):
+    steps = [part.steps[index] for index, guard in solver.step_guards.items() if guard in core]
+    for step in (step for step in steps if ground.steps.rule[step] >= 0):
         rule = rules[ground.steps.rule[step]]
         pairs = grounding.upper.derivable[rule]
         pairs = pairs.where(literals(ground.nodes, pairs.left, pairs.right) == ground.steps.head[step])
-        roots = components(ground.nodes, *split_keys(ground.steps.body[step]))
+        roots = components(ground.classes, *split_keys(grounding.counters.underlying(ground.steps.body[step])))
         ends = zip(pairs.left.tolist(), pairs.right.tolist(), strict=True)
         forced.append(next((found, pair) for pair in ends if (found := Witness.of_pair(matcher, rule, roots, pair))))
     return violations, forced

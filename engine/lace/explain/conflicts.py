@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from lace.explain.near_miss import nearest_rules
 from lace.explain.nodes import Node
 from lace.explain.witness import EntityPair, Witness, equation, ids_of, place_of
-from lace.match.ground import Denials
 from lace.match.grounding import Grounding
+from lace.match.instances import Denials
 from lace.solve.solver import Solver
 from lace.spec.rules import Rule
 
@@ -36,7 +36,7 @@ class Violation:
 
     @classmethod
     def of(cls, grounding: Grounding, denials: Denials, at: int) -> Violation:
-        rule = grounding.matcher.program.rules[denials.rule[at]]
+        rule = grounding.matcher.program.branches[denials.rule[at]]
         return cls(rule, grounding.violations[rule].row(int(denials.row[at])))
 
     def witness(self, grounding: Grounding) -> Witness:

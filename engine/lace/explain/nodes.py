@@ -11,7 +11,9 @@ from lace.data.entities import Id
 from lace.data.table import Place
 from lace.spec.names import printable
 
-NodeKind = Literal["rule", "transitive", "row", "score", "elided", "constraint", "failed", "merge", "note"]
+NodeKind = Literal[
+    "rule", "transitive", "row", "score", "helper", "sum", "term", "elided", "constraint", "failed", "merge", "note"
+]
 Status = Literal["merged", "possible", "blocked", "underivable"]
 
 
@@ -21,6 +23,8 @@ class Node:
 
     A `rule` node's children are the rows and scores that the rule read, and the merges that it needed;
     a `transitive` node's are two merges. An `elided` node stands for a merge whose proof is left out.
+    A `helper` node holds what a helper rule read. A `sum` node, for any aggregate, holds a `term` for each
+    tuple; their `score`s are the value and the weights, and `needs` is the bound on a sum or a score.
     `place` is the rule or the row in its file.
     """
 
@@ -34,6 +38,7 @@ class Node:
     cells: Mapping[str, str] | None = None
     values: tuple[str, str] | None = None
     score: int | None = None
+    needs: int | None = None
 
     def walk(self) -> Iterator[Node]:
         yield self
@@ -46,7 +51,13 @@ class Node:
             found |= {"left": asdict(self.merge[0]), "right": asdict(self.merge[1])}
         if self.place is not None:
             found |= {"file": self.place.path and str(self.place.path), "line": self.place.line}
-        extras = {"level": self.level, "table": self.table, "cells": self.cells, "score": self.score}
+        extras = {
+            "level": self.level,
+            "table": self.table,
+            "cells": self.cells,
+            "score": self.score,
+            "needs": self.needs,
+        }
         found |= {name: value for name, value in extras.items() if value is not None}
         found |= {"values": list(self.values)} if self.values else {}
         return found | {"children": [child.to_json() for child in self.children]}

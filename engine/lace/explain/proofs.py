@@ -7,11 +7,12 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from lace.base.arrays import Groups, Ints, Scores, components, concat, unique
+from lace.base.arrays import Groups, Ints, components, concat, unique
 from lace.explain.nodes import Node
 from lace.explain.witness import EntityPair, Witness, equation, ids_of
 from lace.match.derivation import Derivation
 from lace.match.matcher import Matcher
+from lace.match.relation import Strengths
 from lace.spec.rules import Rule
 
 # Past this many nodes a merge is proved only once, and past this depth not at all, so that trees
@@ -29,7 +30,7 @@ class _Steps:
     right: Ints
     level: Ints
     rule: Ints
-    strength: Scores
+    strength: Strengths
 
     @cached_property
     def stages(self) -> list[tuple[int, Ints]]:
@@ -74,7 +75,7 @@ class Prover:
             concat(pairs.left for _, _, pairs in found),
             concat(pairs.right for _, _, pairs in found),
             concat(np.full(len(pairs), level, np.int32) for level, _, pairs in found),
-            concat(np.full(len(pairs), rule.index, np.int32) for _, rule, pairs in found),
+            concat(np.full(len(pairs), rule.branch, np.int32) for _, rule, pairs in found),
             concat(pairs.strength for _, _, pairs in found),
         ]
         roots = self.derivation.roots
@@ -85,7 +86,7 @@ class Prover:
         left, right, level, rule, strength = (column[groups.members(root)] for column in columns)
         members = unique(concat([left, right]))
         ends = (np.searchsorted(members, side) for side in (left, right))
-        return _Steps(members, next(ends), next(ends), level, rule, strength.astype(np.uint8))
+        return _Steps(members, next(ends), next(ends), level, rule, strength)
 
     def holds(self, pair: EntityPair) -> bool:
         return bool(self.derivation.roots[pair[0]] == self.derivation.roots[pair[1]])
@@ -108,8 +109,10 @@ class Prover:
         """Of a produced merge: by the given rule, or else by the one with the strongest evidence."""
         steps, start, end = self._locate(pair)
         own = np.flatnonzero((steps.left == min(start, end)) & (steps.right == max(start, end)))
-        rule = rule or self.matcher.program.rules[steps.rule[own[steps.strength[own].argmax()]]]
-        found = Witness.of_pair(self.matcher, rule, self._roots_at(int(steps.level[own[0]]) - 1), pair)
+        branches = self.matcher.program.branches
+        own = own[[rule in (None, branches[branch].written) for branch in steps.rule[own].tolist()]]
+        branch = branches[steps.rule[own[steps.strength[own].argmax()]]]
+        found = Witness.of_pair(self.matcher, branch, self._roots_at(int(steps.level[own[0]]) - 1), pair)
         assert found is not None, "a rule that produced a merge has an instance one level below"
         return found
 

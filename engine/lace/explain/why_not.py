@@ -15,7 +15,7 @@ from lace.explain.near_miss import nearest_rules
 from lace.explain.nodes import Explanation, Node, Status
 from lace.explain.proofs import Prover
 from lace.explain.witness import EntityPair, equation, ids_of
-from lace.match.ground import link_matrix, literals
+from lace.match.instances import link_matrix, literals
 from lace.match.pairs import Merges
 from lace.solve import reasoning
 from lace.solve.parts import Pair, Part, PartProgram, split
@@ -67,13 +67,13 @@ class WhyNot:
 
     def _held(self, part: Part) -> set[Pair]:
         """The pairs of a part's nodes that the result merges."""
-        local = Merges(self.merges.roots[part.nodes]).keys(self.search.budget)
+        local = Merges(self.merges.roots[part.entities]).keys(self.search.budget)
         left, right = split_keys(local)
         held = self.merges.holds(part.nodes[left], part.nodes[right])
         return set(zip(left[held].tolist(), right[held].tolist(), strict=True))
 
     def _merges_between(self, part: Part, pairs: set[Pair]) -> list[EntityPair]:
-        nodes = self.search.ground.nodes
+        nodes, pairs = self.search.ground.classes, {pair for pair in pairs if pair[1] < len(part.entities)}
         members = {node: np.flatnonzero(nodes == part.nodes[node]).tolist() for pair in pairs for node in pair}
         return sorted((min(a, b), max(a, b)) for one, other in pairs for a in members[one] for b in members[other])
 
@@ -131,10 +131,10 @@ class WhyNot:
         [part] = split(ground, only=pair[0])
         nodes = part.pair(int(ground.nodes[pair[0]]), int(ground.nodes[pair[1]]))
         if part.program.is_plain and part.program.size > _LARGE_PART:
-            return self._nearby(part, nodes), ground.nodes
+            return self._nearby(part, nodes), ground.classes
         denials, edges = _minimal(part.program, self.search.budget, nodes)
         found = [Violation.of(self.grounding, ground.denials, row) for row in part.denials[denials]]
-        return found, join_parts(ground.nodes, [(part.nodes, sorted(edges))])
+        return found, join_parts(ground.classes, [(part.entities, sorted(edges))])
 
     def _nearby(self, part: Part, pair: Pair) -> list[Violation]:
         """An instance of each constraint at work in a part too large to search for the fewest that suffice."""

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -11,16 +12,25 @@ from lace.base.arrays import Ints
 from lace.data.entities import Id
 from lace.data.table import Place
 from lace.explain.nodes import Node
+from lace.match import nested
 from lace.match.context import Context
 from lace.match.evaluate import evaluate, read_cells
-from lace.match.matcher import Matcher
-from lace.match.query import Alike, Operand, Query, Scan, Value
+from lace.match.matcher import Matcher, strengths
+from lace.match.query import Alike, Near, Operand, Scan, Summand, Total, Value
 from lace.match.relation import Relation
+from lace.spec.body import Use
 from lace.spec.checks.variables import unused_variables
 from lace.spec.diagnostics import listed
-from lace.spec.rules import Rule, name_of
+from lace.spec.literals import Aggregation, Similar, name_of
+from lace.spec.names import is_whole
+from lace.spec.rules import Rule
 from lace.spec.schema import ColumnRef
-from lace.spec.wording import Wording, shown
+from lace.spec.syntax import Constant, Term
+from lace.spec.wording import AGGREGATES, Wording, shown
+
+_TERMS_SHOWN = 40
+_ROWS_COUNTED = 5
+"""An element that counts rows shows this many of them."""
 
 EntityPair = tuple[int, int]
 
@@ -44,21 +54,25 @@ def complete(context: Context, known: Mapping[str, int]) -> dict[str, int] | Non
             found = evaluate(context, same.variables, single(binding))
             if not len(found):
                 return None
-            binding |= found.row(_best(found, query))
+            binding |= found.row(_best(context, found))
     found = evaluate(context, query.variables, single(binding))
-    return found.row(_best(found, query)) if len(found) else None
+    return binding | found.row(_best(context, found)) if len(found) else None
 
 
-def _best(found: Relation, query: Query) -> int:
+def _best(context: Context, found: Relation) -> int:
     """The strongest row; then the one that needs fewest merges; then the one with the first ids."""
+    query = context.query
+    named = query.strength in found.columns
     sames = [same for same in query.sames if same.variables <= found.columns.keys()]
     needed = sum((found[same.left] != found[same.right] for same in sames), np.zeros(len(found), np.int32))
     ids = [found[name] for name in sorted(found.columns, reverse=True) if name in query.kinds]
-    return int(np.lexsort([*ids, needed, 100 - found.strength])[0])
+    return int(np.lexsort([*ids, needed, 100 - found.strength, *([-strengths(context, found)] if named else [])])[0])
 
 
 @dataclass(frozen=True)
 class Witness:
+    """The query of its `context` is that of the rule, or of an element inside it."""
+
     matcher: Matcher
     rule: Rule
     context: Context
@@ -90,27 +104,39 @@ class Witness:
     def text(self, operand: Operand) -> str:
         return operand.text if isinstance(operand, Value) else self.matcher.database.pool.texts[self.code(operand)]
 
-    def score(self, alike: Alike) -> int | None:
-        left, right = (np.array([self.code(name)], np.int32) for name in (alike.left, alike.right))
-        known, scores = self.matcher.scorers[alike.predicate].score(left, right, 0, self.matcher.runtime)
+    def score(self, test: Alike | Near) -> int | None:
+        left, right = (np.array([self.code(name)], np.int32) for name in (test.left, test.right))
+        if isinstance(test, Near):
+            known, metres = self.context.distances.measure(left, right)
+            return int(metres[0]) if known[0] else None
+        known, scores = self.matcher.scorers[test.predicate].score(left, right, 0, self.matcher.runtime)
         return int(scores[0]) if known[0] else None
 
-    @property
+    @cached_property
     def merges(self) -> list[EntityPair]:
-        """One for each `eq` literal that holds between different ids."""
-        pairs = [(self.binding[same.left], self.binding[same.right]) for same in self.context.query.sames]
-        return [pair for pair in pairs if pair[0] != pair[1]]
+        """One for each `eq` literal that holds between different ids, also in the terms of an aggregate."""
+        query = self.context.query
+        pairs = [(self.binding[same.left], self.binding[same.right]) for same in query.sames]
+        helping = [total for total in query.moving if total.merges and total.merges.helps]
+        terms = [own for total in helping for summand, own in self._terms(total, None) if summand.query.sames]
+        return [pair for pair in pairs if pair[0] != pair[1]] + list(
+            dict.fromkeys(p for own in terms for p in own.merges)
+        )
 
-    @property
+    @cached_property
+    def _measured(self) -> list[Alike | Near]:
+        return [*self.context.query.alikes, *(test for test in self.context.query.tests if isinstance(test, Near))]
+
+    @cached_property
     def wording(self) -> Wording:
         query = self.context.query
         known = {name: op for name, op in query.names.items() if isinstance(op, Value) or op in self.binding}
         values = {name: self.text(operand) for name, operand in known.items()}
-        scores = {alike.span.start: score for alike in query.alikes if (score := self.score(alike)) is not None}
-        for similar in self.rule.similars:
-            if name_of(similar.score) and similar.atom.span.start in scores:
-                values[name_of(similar.score)] = str(scores[similar.atom.span.start])
-        return Wording(self.matcher.program, self.rule, values, scores)
+        scores = {id(alike.literal): score for alike in query.alikes if (score := self.score(alike)) is not None}
+        for similar in query.body.all(Similar):
+            if name_of(similar.score) and id(similar) in scores:
+                values[name_of(similar.score)] = str(scores[id(similar)])
+        return Wording(self.matcher.program, self.rule, values, scores, query.body)
 
     def sentence(self, subject: str) -> str:
         wording = self.wording
@@ -123,11 +149,109 @@ class Witness:
             f"{shown(self.text(alike.left), 40)} ≈ {shown(self.text(alike.right), 40)} ({self.score(alike)})"
             for alike in self.context.query.alikes
         ]
-        return ", ".join(compared or self.wording.conditions())
+        totals = any(isinstance(test, Total) for test in self.context.query.tests)
+        return ", ".join(self.wording.conditions() if totals or not compared else compared)
 
-    def leaves(self) -> list[Node]:
+    def leaves(self, totals: bool = True) -> list[Node]:
+        """The rows, scores and aggregates that it read, each under the helper that did."""
         query = self.context.query
-        return [*map(self._row, query.scans), *map(self._score, query.alikes)]
+        parts: list[tuple[Scan | Alike | Near | Total, Node]] = [(scan, self._row(scan)) for scan in query.scans]
+        parts += [(test, self._score(test)) for test in self._measured if test.variables <= self.binding.keys()]
+        parts += [(test, self.total(test)) for test in query.tests if isinstance(test, Total) and totals]
+
+        def under(use: Use | None) -> list[Node]:
+            own = [node for part, node in parts if query.body.via.get(id(part.literal)) is use]
+            return own + [self._helper(inner, under(inner)) for inner in query.body.uses if inner.parent is use]
+
+        return under(None)
+
+    def _value(self, term: Term) -> str | None:
+        return term.value if isinstance(term, Constant) else self.wording.values.get(term.name)
+
+    def atom_text(self, name: str, terms: Sequence[Term]) -> str:
+        values = ["_" if value is None else shown(value, 40) for value in map(self._value, terms)]
+        return f"{name}({', '.join(values)})" if values else name
+
+    def _helper(self, use: Use, children: list[Node]) -> Node:
+        values = {name: value for name, term in use.names.items() if (value := self._value(term)) is not None}
+        label = Wording(self.matcher.program, self.rule, values).label(use.definition)
+        text = self.atom_text(use.atom.name, use.terms) + (f": {label}" if label else "")
+        return Node("helper", text, tuple(children), place=place_of(use.definition))
+
+    def inner_context(self, total: Total) -> Context:
+        falling = total.merges is not None and not total.merges.helps
+        return replace(self.context, roots=self.context.apart_roots) if falling else self.context
+
+    def _tuples(self, total: Total) -> Iterator[tuple[Summand, list[dict[str, int]]]]:
+        """For each element, the values of its variables in each tuple that no earlier element gave."""
+        context, known = self.inner_context(total), {name: self.binding[name] for name in total.variables}
+        seen: set[tuple[int, ...]] = set()
+        for summand in total.summands:
+            found = nested.answers(context, single(known), summand.query, summand.variables)
+            columns = [column.tolist() for column in nested.tuple_columns(context, found, summand.values)]
+            rows = (
+                {own: at for at, own in enumerate(zip(*columns, strict=True))}
+                if columns
+                else dict.fromkeys([()][: len(found)], 0)
+            )
+            fresh = [
+                known | {name: int(found[name][at]) for name in summand.variables}
+                for own, at in rows.items()
+                if own not in seen
+            ]
+            seen |= rows.keys()
+            yield (
+                summand,
+                sorted(fresh, key=lambda own: [replace(self, binding=own).text(value) for value in summand.values]),
+            )
+
+    def _terms(self, total: Total, most: int | None) -> Iterator[tuple[Summand, Witness]]:
+        """With `most`, only so many tuples of each element. Without, those of the elements that read `eq`."""
+        for summand, tuples in self._tuples(total):
+            context = replace(self.inner_context(total), query=summand.query)
+            for known in tuples[:most] if most or summand.query.sames else ():
+                yield summand, Witness(self.matcher, self.rule, context, complete(context, known) or known)
+
+    def absent_summands(self, total: Total) -> list[Summand]:
+        """Those that give no tuple, but for the ones that could only have lowered a sum."""
+        given = {id(summand) for summand, tuples in self._tuples(total) if tuples}
+        groups = [group for group in total.groups if not any(id(own) in given for own in group)]
+        summing = total.function in ("#sum", "#sum+")
+        firsts = [own for group in groups for own in group[:1] if own.values or not summing]
+        return [
+            own
+            for own in firsts
+            if not (summing and isinstance(weight := own.values[0], Value) and weight.text[:1] == "-")
+        ]
+
+    def term_name(self, total: Total, summand: Summand) -> str:
+        """A tuple as `+20 born`. What has no value yet stands as written."""
+        written = summand.contribution.element.values
+        words = [
+            self.text(value) if isinstance(value, Value) or value in self.binding else term.span.text
+            for value, term in zip(summand.values, written, strict=True)
+        ]
+        words = [word if word.isidentifier() else shown(word, 40) for word in words]
+        if total.function in ("#sum", "#sum+") and words:
+            return f"{'' if words[0].startswith('-') else '+'}{words[0]} {', '.join(words[1:])}".strip()
+        return ", ".join(words) or "a term"
+
+    def total(self, total: Total) -> Node:
+        assert isinstance(total.literal, Aggregation)
+        terms = []
+        for summand, own in self._terms(total, _ROWS_COUNTED):
+            weight = "1" if total.function == "#count" else own.text(summand.values[0]) if summand.values else ""
+            conditions = listed(own.wording.conditions(), last=" and ")
+            text = own.term_name(total, summand) + (f": {conditions}" if conditions else "")
+            terms.append(Node("term", text, tuple(own.leaves()), score=int(weight) if is_whole(weight) else None))
+        more = sum(len(tuples) for _, tuples in self._tuples(total)) - len(terms[:_TERMS_SHOWN])
+        terms[_TERMS_SHOWN:] = [Node("note", f"and {more:,} more")] if more else []
+        body, result, value = self.context.query.body, total.literal.result, self.text(total.binds)
+        least, most = body.least(result), body.most(result)
+        bound = f", needs {least}" if least is not None else f", which is at most {most}" if most is not None else ""
+        text = f"{AGGREGATES[total.function]} {shown(value)}{bound}"
+        score, place = int(value) if is_whole(value) else None, Place(total.span.source.path, total.span.line)
+        return Node("sum", text, tuple(terms), place=place, score=score, needs=most if least is None else least)
 
     def node(self, pair: EntityPair, level: int | None, prove: Callable[[EntityPair], Node]) -> Node:
         """The rule node for this instance. `prove` gives the node for each merge that it needs."""
@@ -153,10 +277,15 @@ class Witness:
         text = f"{subject}: {parts}" if parts else subject
         return Node("row", text, place=table.place(row), table=scan.table, cells=cells)
 
-    def _score(self, alike: Alike) -> Node:
-        values, score = (self.text(alike.left), self.text(alike.right)), self.score(alike)
-        text = f"{shown(values[0])} ≈ {shown(values[1])}: score {score}, needs {alike.least}"
-        return Node("score", text, values=values, score=score)
+    def _score(self, test: Alike | Near) -> Node:
+        values, score = (self.text(test.left), self.text(test.right)), self.score(test)
+        needs = test.most if isinstance(test, Near) else test.least or None
+        text = f"{shown(values[0])} ≈ {shown(values[1])}: "
+        if isinstance(test, Near):
+            text += f"{score} metres apart" + (f", at most {needs} allowed" if needs is not None else "")
+        else:
+            text += f"score {score}" + (f", needs {needs}" if needs else "")
+        return Node("score", text, values=values, score=score, needs=needs)
 
 
 def ids_of(matcher: Matcher, pair: EntityPair) -> tuple[Id, Id]:

@@ -40,7 +40,7 @@ def first_violations(matcher: Matcher, upper: Bound) -> dict[Rule, Relation]:
     by_kind: dict[Kind, list[Rule]] = {}
     for rule in matcher.constraints:
         query = matcher.queries[rule]
-        if len(query.sames) == 1 and len(query.sames[0].variables) == 2 and not query.aparts:
+        if len(query.sames) == 1 and len(query.sames[0].variables) == 2 and not query.aparts and not query.moving:
             by_kind.setdefault(query.reads[0], []).append(rule)
     found: dict[Rule, Relation] = {}
     for kind, rules in by_kind.items():

@@ -2,155 +2,213 @@
 
 from __future__ import annotations
 
-from lace.base.unionfind import UnionFind
+from dataclasses import replace
+
 from lace.data.database import Database
 from lace.errors import SpecError
-from lace.match.query import Absent, Alike, Apart, Compare, Fixed, Operand, Query, Same, Scan, Test, Value
+from lace.match.query import (
+    Absent,
+    Alike,
+    Apart,
+    Calculate,
+    Compare,
+    Computed,
+    Dependence,
+    Fixed,
+    Near,
+    Operand,
+    Query,
+    Same,
+    Scan,
+    Summand,
+    Test,
+    Total,
+    Unless,
+    Value,
+    variables_of,
+)
+from lace.match.variables import NO_KIND, Variables
+from lace.spec.body import Body, both_ways
 from lace.spec.diagnostics import Diagnostic, listed
 from lace.spec.kinds import Kind
+from lace.spec.literals import Aggregation, Empty, Link, Literal, Negation, Row, Similar, name_of
 from lace.spec.program import Program
-from lace.spec.rules import Empty, Link, Row, Rule, Similar, name_of
+from lace.spec.rules import Rule
 from lace.spec.source import Span
-from lace.spec.syntax import Comparison, Constant, Term
+from lace.spec.syntax import Comparison, Expression, Formula, Operation, Term, has_several_values
+from lace.spec.trends import trend_of
 
-_NO_KIND = Kind("", ())
+
+def compile_rule(program: Program, database: Database, rule: Rule) -> tuple[Query, list[Diagnostic]]:
+    """The warnings name the constants that stand for no id in the data."""
+    variables, warnings = Variables(program.layout, rule), list[Diagnostic]()
+    query = _Compiler(program, database, variables, rule, warnings).query(rule.head)
+    # The ids that are written as constants have a kind only now.
+    return _with_kinds(query, tuple(sorted(variables.kinds.items(), key=lambda item: item[0]))), warnings
 
 
-class Compiler:
-    """`warnings` name the constants that stand for no id in the data."""
+def _with_kinds(query: Query, kinds: tuple[tuple[str, Kind], ...]) -> Query:
+    def test_with_kinds(test: Test) -> Test:
+        if isinstance(test, Unless):
+            return replace(test, options=tuple(_with_kinds(option, kinds) for option in test.options))
+        if isinstance(test, Total):
+            return replace(test, summands=tuple(replace(s, query=_with_kinds(s.query, kinds)) for s in test.summands))
+        return test
 
-    def __init__(self, program: Program, database: Database, rule: Rule) -> None:
+    return replace(query, id_kinds=kinds, tests=tuple(map(test_with_kinds, query.tests)))
+
+
+class _Compiler:
+    """Of one body: the rule's own, or one inside it."""
+
+    def __init__(
+        self, program: Program, database: Database, variables: Variables, body: Body, warnings: list[Diagnostic]
+    ) -> None:
         self.program = program
         self.database = database
-        self.rule = rule
-        self.warnings: list[Diagnostic] = []
+        self.variables = variables
+        self.body = body
+        self.warnings = warnings
+        self._operand = variables.operand
         self._fixed: list[Fixed] = []
         self._tests: list[Test] = []
-        self._fresh = 0
-        self._kinds = self._id_kinds()
-        self._joins = [test for test in rule.comparisons if self._is_join(test)]
-        self._equal = UnionFind((self._source(test.left), self._source(test.right)) for test in self._joins)
-        self._scored: set[str] = set()
+        self._bound = {*body.cells, *body.inputs}
 
-    def query(self) -> Query:
-        rule = self.rule
-        head: tuple[str, ...] = self._link(rule.head) if rule.head else ()
+    def query(self, head_link: Link | None = None) -> Query:
+        head: tuple[str, ...] = self._link(head_link) if head_link else ()
         scans, sames = [], []
-        for literal in rule.body:
+        for literal in self.body.body:
             if isinstance(literal, Row):
                 scans += self._row(literal)
             elif isinstance(literal, Link):
                 sames += self._eq(literal)
-            elif isinstance(literal, Similar):
+            else:
+                self._test(literal)
+        if head_link:
+            self._tests.append(Compare(head_link, "!=", head[0], head[1]))
+            self._tests += [Compare(head_link, "!=", name, Value("")) for name in head]
+        tests = tuple(map(self._with_dependence, self._tests))
+        strength = self.variables.rule.strength if head_link else None
+        named = self._operand(strength) if strength else None
+        return Query(
+            head, tuple(scans), tuple(self._fixed), tuple(sames), tests, (), self.variables.names, self.body, named
+        )
+
+    def _test(self, literal: Literal) -> None:
+        match literal:
+            case Similar():
                 self._similar(literal)
-            elif isinstance(literal, Empty):
-                operator = "!=" if literal.atom.negated else "="
-                self._tests.append(Compare(operator, self._operand(literal.term), Value(""), literal.atom.span))
-            elif not self._is_implied(literal):
-                left, right = self._operand(literal.left), self._operand(literal.right)
-                self._tests.append(Compare(literal.operator, left, right, literal.span))
-        if rule.head:
-            span = rule.head.atom.span
-            self._tests += [
-                Compare("!=", head[0], head[1], span),
-                *(Compare("!=", name, Value(""), span) for name in head),
-            ]
-        names = {name: self._operand(places[0]) for name, places in rule.occurrences.items()}
-        kinds = tuple(sorted(self._kinds.items(), key=lambda item: item[0]))
-        return Query(head, tuple(scans), tuple(self._fixed), tuple(sames), tuple(self._tests), kinds, names)
+            case Empty(term=term):
+                self._tests.append(
+                    Compare(literal, "!=" if literal.atom.negated else "=", self._operand(term), Value(""))
+                )
+            case Comparison(operator=sign, left=left, right=right) if not self.variables.is_implied(self.body, literal):
+                self._tests.append(Compare(literal, sign, self._operand(left), self._operand(right)))
+            case Formula():
+                self._tests.append(self._formula(literal))
+            case Negation(terms=terms, options=options):
+                inputs = variables_of(*map(self._operand, terms))
+                self._tests.append(Unless(literal, inputs, tuple(map(self._inner, options))))
+            case Aggregation():
+                self._aggregation(literal)
 
-    def _resolved(self, term: Term) -> Term:
-        return self.rule.aliases.get(name_of(term), term)
-
-    def _source(self, term: Term) -> str:
-        return name_of(self._resolved(term))
-
-    def _operand(self, term: Term) -> Operand:
-        term = self._resolved(term)
-        return Value(term.value) if isinstance(term, Constant) else self._equal.find(term.name)
-
-    def _new_variable(self) -> str:
-        self._fresh += 1
-        return f"#{self._fresh}"
+    def _inner(self, body: Body) -> Query:
+        return _Compiler(self.program, self.database, self.variables, body, self.warnings).query()
 
     def _variable(self, term: Term) -> str:
         operand = self._operand(term)
         if isinstance(operand, str):
             return operand
-        self._fixed.append(Fixed(self._new_variable(), self.database.pool.code(operand.text)))
+        self._fixed.append(Fixed(self.variables.fresh(), self.database.pool.code(operand.text)))
         return self._fixed[-1].variable
 
-    def _id_kinds(self) -> dict[str, Kind]:
-        rule, layout = self.rule, self.program.layout
-        kinds: dict[str, Kind] = {}
-        for term in rule.id_terms:
-            for column in rule.columns(term)[:1]:
-                kinds[self._source(term)] = layout.kind_of(column) or _NO_KIND
-        # Ids of two tables with separate keys differ even where their text is equal.
-        for test in rule.comparisons:
-            columns = [rule.columns(term) for term in test.terms]
-            found = [{layout.kind_of(column) for column in side} for side in columns]
-            kind = next(iter(found[0]), None)
-            if kind is not None and found == [{kind}, {kind}] and len(kind.spaces) > 1:
-                kinds |= {self._source(term): kind for term in test.terms}
-        for _ in rule.links:
-            for link in rule.links:
-                names = [name for term in (link.left, link.right) if (name := self._source(term))]
-                known = next((kinds[name] for name in names if name in kinds), None)
-                kinds |= {name: known for name in names if known and name not in kinds}
-        return kinds
+    def _result(self, literal: Literal, term: Term) -> str:
+        """The variable for a score or an aggregate's value. If the term has a value already, the two are compared."""
+        name = name_of(term)
+        if name and name not in self._bound:
+            self._bound.add(name)
+            return name
+        fresh = self.variables.fresh()
+        self._tests.append(Compare(literal, "=", fresh, self._operand(term)))
+        return fresh
 
-    def _is_join(self, test: Comparison) -> bool:
-        """Whether `A = B` can be had by making the two one variable."""
-        left, right = self._source(test.left), self._source(test.right)
-        in_rows = left in self.rule.cells and right in self.rule.cells
-        return test.operator == "=" and in_rows and self._kinds.get(left) == self._kinds.get(right)
+    def _expression(self, expression: Expression) -> Operand | Computed:
+        if isinstance(expression, Operation):
+            return Computed(expression.operator, tuple(map(self._expression, expression.operands)))
+        return self._operand(expression)
 
-    def _is_implied(self, test: Comparison) -> bool:
-        if test.operator == "=" and self._operand(test.left) == self._operand(test.right):
-            return True
-        folded = (t for t in self.rule.thresholds if t.comparison is test and not t.similar.atom.negated)
-        return test.operator != "=" and any(folded)
+    def _formula(self, formula: Formula) -> Calculate:
+        several = any(map(has_several_values, (formula.left, formula.right)))
+        for side, other in both_ways(formula) if formula.operator == "=" else ():
+            if not isinstance(side, Operation):
+                target, value, name = self._operand(side), self._expression(other), self.variables.source(side)
+                # A cell is bound too where that can only give its join a key.
+                keyed = name in self.body.cells and not several and target not in self.variables.kinds
+                free = isinstance(target, str) and target not in variables_of(value)
+                binds = str(target) if free and (keyed or name in self.body.assignments) else None
+                return Calculate(formula, "=", target, value, several, binds=binds)
+        return Calculate(
+            formula, formula.operator, self._expression(formula.left), self._expression(formula.right), several
+        )
+
+    def _aggregation(self, literal: Aggregation) -> None:
+        summands = tuple(
+            Summand(tuple(map(self._operand, own.values)), self._inner(own.condition), own)
+            for own in literal.contributions
+        )
+        inputs = variables_of(*map(self._operand, literal.inputs))
+        self._tests.append(
+            Total(literal, literal.function, inputs, summands, binds=self._result(literal, literal.result))
+        )
+
+    def _with_dependence(self, test: Test) -> Test:
+        if not (isinstance(test, Total) and isinstance(test.literal, Aggregation) and test.literal.reads_eq):
+            return test
+        trend = trend_of(self.body, test.literal)
+        tests = [own for own in self._tests if isinstance(own, Compare | Calculate)]
+        readers = tuple(own for own in tests if any(own.literal is reader for reader in trend.readers))
+        return replace(test, merges=Dependence(trend.direction, trend.helps, readers))
 
     def _row(self, row: Row) -> list[Scan]:
         cells = []
         for cell in row.cells:
             operand = self._operand(cell.term)
             if isinstance(operand, Value) and not row.atom.negated:
-                name = self._new_variable()
-                self._tests.append(Compare("=", name, operand, cell.term.span))
+                name = self.variables.fresh()
+                self._tests.append(Compare(Comparison("=", cell.term, cell.term, cell.term.span), "=", name, operand))
             else:
                 name = self._variable(cell.term)
             cells.append((cell.column.position, name))
         if row.atom.negated:
-            self._tests.append(Absent(row.table, tuple(cells), row.atom.span))
+            self._tests.append(Absent(row, row.table, tuple(cells)))
             return []
-        return [Scan(row.table, tuple(cells), row.atom.span)]
+        return [Scan(row, row.table, tuple(cells))]
 
     def _eq(self, link: Link) -> list[Same]:
-        span, negated = link.atom.span, link.atom.negated
-        named = [term for term in (link.left, link.right) if term.span.text != "_"]
+        negated = link.atom.negated
+        named = [term for term in link.terms if term.span.text != "_"]
         if len(named) == 1:
-            self._tests.append(Compare("=" if negated else "!=", self._operand(named[0]), Value(""), span))
+            self._tests.append(Compare(link, "=" if negated else "!=", self._operand(named[0]), Value("")))
         elif negated:
-            self._tests.append(Apart(*self._link(link), span))
+            self._tests.append(Apart(link, *self._link(link)))
         else:
-            return [Same(*self._link(link), span)]
+            return [Same(link, *self._link(link))]
         return []
 
     def _link(self, link: Link) -> tuple[str, str]:
         """The variables for two ids. A constant is looked up among the ids of the other's kind."""
         operands = [self._operand(term) for term in (link.left, link.right)]
-        kind = next((self._kinds[side] for side in operands if isinstance(side, str) and side in self._kinds), None)
+        kind = next(
+            (self.variables.kinds[side] for side in operands if isinstance(side, str) and side in self.variables.kinds),
+            None,
+        )
         kind = kind or self._kind_of_constants([side.text for side in operands if isinstance(side, Value)], link)
         names = []
         for operand, term in zip(operands, (link.left, link.right), strict=True):
             if isinstance(operand, Value):
-                self._fixed.append(Fixed(self._new_variable(), self._entity(operand.text, kind, term.span)))
+                self._fixed.append(Fixed(self.variables.fresh(), self._entity(operand.text, kind, term.span)))
                 operand = self._fixed[-1].variable
-            elif any(operand == name_of(similar.score) for similar in self.rule.similars):
-                raise SpecError([Diagnostic("sim-safety", term.span, f"{operand} is a score, so it is no id.")])
-            self._kinds.setdefault(operand, kind)
+            self.variables.kinds.setdefault(operand, kind)
             names.append(operand)
         return names[0], names[1]
 
@@ -159,7 +217,7 @@ class Compiler:
         kinds = [kind for kind in self.program.layout.kinds if all(entities.find(text, kind) for text in texts)]
         if len(kinds) > 1:
             raise _ambiguous(texts[0] if texts else "", [kind.name for kind in kinds], link.atom.span)
-        return next(iter(kinds or self.program.layout.kinds), _NO_KIND)
+        return next(iter(kinds or self.program.layout.kinds), NO_KIND)
 
     def _entity(self, text: str, kind: Kind, span: Span) -> int:
         entities = self.database.entities
@@ -172,30 +230,19 @@ class Compiler:
         return found[0] if found else 0
 
     def _similar(self, similar: Similar) -> None:
-        rule, span = self.rule, similar.atom.span
-        left, right = self._variable(similar.left), self._variable(similar.right)
-        score = None
-        if similar.score is not None and similar.atom.negated:
-            score = self._variable(similar.score)
-        elif similar.score is not None:
-            score = name = name_of(similar.score)
-            if not name or name in rule.cells or name in self._scored:
-                score = self._new_variable()
-                self._tests.append(Compare("=", score, self._operand(similar.score), span))
-            elif not self._is_read(name):
-                score = None
-            self._scored.add(name)
-        least = self.program.least_score(rule, similar)
-        self._tests.append(Alike(left, right, span, similar.predicate, least, score, similar.atom.negated))
-        if not similar.atom.negated:
-            self._tests += [Compare("!=", name, Value(""), span) for name in (left, right)]
-
-    def _is_read(self, score: str) -> bool:
-        """Whether anything but its thresholds reads a score."""
-        parts = [
-            part for part in self.rule.clause.body if not isinstance(part, Comparison) or not self._is_implied(part)
-        ]
-        return sum(self._source(term) == score for part in parts for term in part.terms) > 1
+        left, right, negated = self._variable(similar.left), self._variable(similar.right), similar.atom.negated
+        least, score = self.program.least_score(self.body, similar), similar.score
+        if negated:
+            denied = None if score is None else self._variable(score)
+            self._tests.append(Alike(similar, left, right, similar.predicate, least, True, denied))
+            return
+        binds = None if score is None else self._result(similar, score)
+        if similar.distance:
+            self._tests.append(Near(similar, left, right, similar.predicate, self.body.most(score), binds=binds))
+        else:
+            unread = binds == name_of(score) and not self.variables.is_read(name_of(score))
+            self._tests.append(Alike(similar, left, right, similar.predicate, least, binds=None if unread else binds))
+        self._tests += [Compare(similar, "!=", name, Value("")) for name in (left, right)]
 
 
 def _ambiguous(text: str, tables: list[str], span: Span) -> SpecError:

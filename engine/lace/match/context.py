@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from importlib import import_module
+from typing import Any
 
 from lace.base.arrays import Ints
 from lace.data.database import Database
@@ -24,6 +26,10 @@ class Context:
     query: Query
     roots: Ints
     apart_roots: Ints
+
+    @property
+    def distances(self) -> Any:
+        return import_module("lace.similarity.distance").Distances(self.database.pool)
 
     def offsets(self, variables: Iterable[str]) -> Offsets:
         kinds = self.query.kinds

@@ -104,7 +104,7 @@ def _run(
         rounds.append(produced)
         before, roots = roots, _advance(roots, produced)
         changed = marks(len(roots), roots[roots != before])
-        awake = [rule for rule in rules if matcher.queries[rule].sames]
+        awake = [rule for rule in rules if matcher.queries[rule].reads]
 
 
 def _is_woken(matcher: Matcher, rule: Rule, changed: Bools | None) -> bool:

@@ -11,7 +11,7 @@ from lace.base.arrays import Bools, Ints, among
 from lace.match import filters
 from lace.match.context import Context
 from lace.match.join import bridges, join, sides_of
-from lace.match.query import Compare, Scan, Test
+from lace.match.query import Alike, Compare, Near, Scan, Test
 from lace.match.relation import Relation
 
 
@@ -31,7 +31,7 @@ def evaluate(
     tests = [test for test in dict.fromkeys(query.tests) if not any(test in own for own in local.values())]
     seeds = [Relation.of({fixed.variable: np.array([fixed.value], np.int32)}) for fixed in query.fixed]
     seeds += [] if given is None else [given]
-    outside = set(outputs).union(*(test.variables for test in tests), *(seed.columns for seed in seeds))
+    outside = set(outputs).union(*(test.mentioned for test in tests), *(seed.columns for seed in seeds))
     relations = []
     for at, scan in enumerate(query.scans):
         elsewhere = outside.union(query.classes, *(other.variables for other in _without(query.scans, at)))
@@ -124,13 +124,16 @@ class _Planner:
         return taken
 
     def _needed(self, others: list[Relation]) -> set[str]:
-        return self.outputs.union(*(test.variables for test in self.tests), *(other.columns for other in others))
+        return self.outputs.union(*(test.mentioned for test in self.tests), *(other.columns for other in others))
+
+    def _bridges(self, left: Relation, right: Relation) -> list[Alike | Near]:
+        return bridges(self.context, self.tests, left, right)
 
     def _next_pair(self) -> tuple[Relation, Relation]:
         pairs = list(combinations(self.relations, 2))
         if len(pairs) == 1:
             return pairs[0]
-        related = [(a, b) for a, b in pairs if a.columns.keys() & b.columns.keys() or bridges(self.tests, a, b)]
+        related = [(a, b) for a, b in pairs if a.columns.keys() & b.columns.keys() or self._bridges(a, b)]
         # Next to a tiny relation, sizing up the joins of the large ones would cost more than it saves.
         smallest = min(self.relations, key=len)
         tiny = [pair for pair in related if smallest in pair and len(smallest) <= 16]
@@ -144,16 +147,16 @@ class _Planner:
             size = _estimate(left, right, shared)
             # Equal cells are similar whatever the threshold, and a column may be full of them.
             similar = [
-                _estimate(left, right, [*shared, sides_of(test, left, right)]) + size * _share_similar(test.least)
-                for test in bridges(self.tests, left, right)
+                _estimate(left, right, [*shared, sides_of(test, left, right)]) + size * _share_similar(test)
+                for test in self._bridges(left, right)
             ]
             self._sizes[pair] = min(similar, default=size)
         return self._sizes[pair]
 
 
-def _share_similar(least: int) -> float:
+def _share_similar(test: Alike | Near) -> float:
     """A guess at the share of pairs of different cells that reach a threshold."""
-    return 0.001 if least >= 95 else 0.02
+    return 0.001 if isinstance(test, Near) or test.least >= 95 else 0.02
 
 
 def _estimate(left: Relation, right: Relation, shared: list[tuple[str, str]]) -> float:

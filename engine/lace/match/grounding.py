@@ -2,22 +2,17 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from lace.base.arrays import Bools, Ints, marks
+from lace.base.arrays import Bools, Ints, concat, marks
 from lace.match.chains import first_violations, violations_among
+from lace.match.counters import Counters
 from lace.match.derivation import Bound, Derivation, bound, confined
-from lace.match.ground import (
-    NO_DENIALS,
-    Denials,
-    Ground,
-    ground_constraint,
-    ground_rule,
-    ground_steps,
-    violations,
-)
+from lace.match.ground import ground_constraint, ground_rule, ground_steps, violations
+from lace.match.instances import NO_DENIALS, Denials, Ground, Steps, contracted
 from lace.match.matcher import Matcher
 from lace.match.pairs import Merges, pairs_across
 from lace.match.relation import Relation
@@ -27,6 +22,7 @@ from lace.spec.rules import Rule
 class Grounding:
     def __init__(self, matcher: Matcher) -> None:
         self.matcher = matcher
+        self.counters = Counters(len(matcher.database.entities))
 
     @cached_property
     def upper(self) -> Bound:
@@ -73,7 +69,7 @@ class Grounding:
 
     def instances(self, constraint: Rule, found: Relation | None = None) -> Denials:
         found = self.violations[constraint] if found is None else found
-        return ground_constraint(self.matcher, constraint, found, self.lower.roots, self.upper.roots)
+        return ground_constraint(self.matcher, self.counters, constraint, found, self.lower.roots, self.upper.roots)
 
     @cached_property
     def ground(self) -> Ground:
@@ -93,17 +89,28 @@ class Grounding:
 
     def _ground_over(self, nodes: Ints) -> Ground:
         self.matcher.runtime.budget.report("Grounding what is open")
-        steps = ground_steps(self.matcher, self.upper.derivable, nodes, self.upper.roots)
-        ground = Ground(nodes, steps, self.denials.over(nodes))
+        denials, counters = self.denials, self.counters
+        steps = ground_steps(self.matcher, counters, self.upper.derivable, nodes, self.upper.roots)
+        padded = counters.padded(nodes)
+        ground = Ground(padded, steps, denials.over(padded), counters.real)
+        ground = self.with_counters(ground, concat(own.ravel() for own in (steps.body, denials.body, denials.unless)))
         self.matcher.runtime.budget.work["ground rules"] += len(ground.steps) + len(ground.denials)
         return ground
+
+    def with_counters(self, ground: Ground, literals: Ints) -> Ground:
+        """With the steps that derive those of the literals that are a counter's."""
+        if not (literals >> 32 >= ground.real).any():
+            return ground
+        nodes, counting = self.counters.padded(ground.nodes), self.counters.steps_for(literals)
+        steps = Steps.stack([ground.steps, replace(counting, body=contracted(nodes, counting.body))])
+        return replace(ground, nodes=nodes, steps=steps.tidied())
 
     def _risky_classes(self) -> Bools:
         """The classes of the upper bound in which a merge can break a constraint, or force one that can."""
         upper, lower = self.upper.roots, self.lower.roots
 
         def classes(literals: Ints) -> Bools:
-            return marks(len(upper), upper[literals[literals != 0] >> 32])
+            return marks(len(upper), upper[self.counters.underlying(literals) >> 32])
 
         risky = np.zeros(len(upper), np.bool_)
         fresh = classes(self.denials.body)
@@ -114,7 +121,7 @@ class Grounding:
                 pairs = self.upper.derivable[rule].apart_in(lower)
                 pairs = pairs.where(frontier[upper[pairs.left]])
                 if len(pairs):
-                    fresh |= classes(ground_rule(self.matcher, rule, pairs, lower, upper)[1]) & ~risky
+                    fresh |= classes(ground_rule(self.matcher, self.counters, rule, pairs, lower, upper)[1]) & ~risky
         return risky
 
     def derive(self, merges: Merges) -> Derivation:

@@ -3,34 +3,44 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from lace.base.arrays import Groups, Ints, Scores, among, factorize, marks, pack, shared_numbers
+from lace.base.arrays import Groups, Ints, among, factorize, marks, pack, shared_numbers
 from lace.match import filters
 from lace.match.context import Context
-from lace.match.query import Alike, Test
+from lace.match.query import Alike, Calculate, Near, Test
 from lace.match.relation import Relation
+from lace.similarity.given import GivenScorer
 from lace.similarity.scorer import Values
 
 _FEW_PAIRS = 5_000
 _SAMPLE = 200
 _COMPACT_FROM = 1 << 22
-_Chunks = Iterator[tuple[Ints, Ints, Scores | None]]
+_Chunks = Iterator[tuple[Ints, Ints, NDArray[Any] | None]]
+"""Rows of each side, and what their similarity measured."""
 
 
-def bridges(tests: list[Test], left: Relation, right: Relation) -> list[Alike]:
-    """The similarities between a variable of one relation and a variable of the other."""
+def bridges(context: Context, tests: list[Test], left: Relation, right: Relation) -> list[Alike | Near]:
+    """The similarities that can narrow a join: between a variable of one relation and a variable of the other."""
+
+    def narrows(test: Alike | Near) -> bool:
+        if isinstance(test, Near):
+            return test.most is not None
+        return not test.negated and (test.least > 0 or isinstance(context.scorers[test.predicate], GivenScorer))
+
     return [
         test
         for test in tests
-        if isinstance(test, Alike)
-        and not test.negated
+        if isinstance(test, Alike | Near)
+        and narrows(test)
         and any(a in left.columns and b in right.columns for a, b in [(test.left, test.right), (test.right, test.left)])
     ]
 
 
-def sides_of(bridge: Alike, left: Relation, right: Relation) -> tuple[str, str]:
+def sides_of(bridge: Alike | Near, left: Relation, right: Relation) -> tuple[str, str]:
     """Its variable in the left relation, and that in the right."""
     straight = bridge.left in left.columns and bridge.right in right.columns
     return (bridge.left, bridge.right) if straight else (bridge.right, bridge.left)
@@ -45,20 +55,23 @@ def join(context: Context, left: Relation, right: Relation, tests: list[Test], k
             right = right.where(among(right[name], left[name]))
     keys = shared_numbers([left[name] for name in shared], [right[name] for name in shared], (len(left), len(right)))
     sides = _Sides(context, left, right, *keys)
-    bridge = sides.cheapest(bridges(tests, left, right)) if sides.size > _FEW_PAIRS else None
+    bridge = sides.cheapest(bridges(context, tests, left, right)) if sides.size > _FEW_PAIRS else None
     chunks, total = sides.similar(bridge) if bridge else (sides.equal(), sides.size)
     rest = [test for test in tests if test is not bridge]
-    read = set(keep).union(*(test.variables for test in rest))
-    scores = [test.score for test in tests if isinstance(test, Alike) and test.score]
-    kept = [name for name in dict.fromkeys([*left.columns, *right.columns, *scores]) if name in keep]
+    read = set(keep).union(*(test.mentioned for test in rest))
+    made = [test.binds for test in tests if test.binds]
+    kept = [name for name in dict.fromkeys([*left.columns, *right.columns, *made]) if name in keep]
     sink = _Sink(context, kept, total)
     for one, other, chunk_scores in chunks:
         context.runtime.budget.check()
         chunk = sides.rows(one, other, read)
-        if bridge is not None and chunk_scores is not None:
+        if isinstance(bridge, Alike) and chunk_scores is not None:
             chunk = filters.scored(chunk, bridge, chunk_scores)
+        elif isinstance(bridge, Near) and chunk_scores is not None:
+            chunk = filters.at_distance(context, chunk, bridge, chunk_scores)
         sink.add(filters.apply(context, chunk, rest), len(one))
-    return sink.result(dedupe=not set(kept) >= {*left.columns, *right.columns})
+    pooled = any(isinstance(test, Calculate) and test.several for test in tests)
+    return sink.result(dedupe=pooled or not set(kept) >= {*left.columns, *right.columns})
 
 
 class _Sides:
@@ -79,7 +92,7 @@ class _Sides:
     def equal(self) -> _Chunks:
         return ((one, other, None) for one, other in self.groups.match(self.one))
 
-    def cheapest(self, options: list[Alike]) -> Alike | None:
+    def cheapest(self, options: list[Alike | Near]) -> Alike | Near | None:
         """The similarity to join on. A sample shows how long each one's texts are and how many pairs it passes."""
         if len(options) < 2:
             return next(iter(options), None)
@@ -89,14 +102,14 @@ class _Sides:
         other = self.groups.order[self.groups.starts[self.one[one]] + ends[one] - 1 - spots]
         sample = self.rows(one, other, {name for test in options for name in test.variables})
 
-        def cost(test: Alike) -> float:
+        def cost(test: Alike | Near) -> float:
             texts = self.context.database.pool.decode(self.context.texts(sample, test.left))
             passed = len(filters.apply(self.context, sample, [test]))
-            return passed * 200 + sum(map(len, texts)) * (0.2 if test.least >= 90 else 2)
+            return passed * 200 + sum(map(len, texts)) * (0.2 if isinstance(test, Near) or test.least >= 90 else 2)
 
         return min(options, key=cost)
 
-    def similar(self, test: Alike) -> tuple[_Chunks, int]:
+    def similar(self, test: Alike | Near) -> tuple[_Chunks, int]:
         """Scores each distinct pair of values in a block once, and then expands the matches to rows."""
         names = sides_of(test, self.left, self.right)
         count = len(self.groups.counts)
@@ -111,7 +124,11 @@ class _Sides:
             groups = Groups.of(numbers, len(first))
             values.append(Values(blocks[first], codes[first]))
             rows.append(Groups(live[groups.order], groups.starts, groups.counts))
-        found = self.context.scorers[test.predicate].join(values[0], values[1], test.least, self.context.runtime)
+        context = self.context
+        if isinstance(test, Near):
+            found = context.distances.join(values[0], values[1], test.most or 0, context.runtime)
+        else:
+            found = context.scorers[test.predicate].join(values[0], values[1], test.least, context.runtime)
 
         def chunks() -> _Chunks:
             for match, one in rows[0].match(found.left):

@@ -1,4 +1,4 @@
-"""The rules of one program over one database."""
+"""The rules of one program over one database. Here and in all that builds on it, a rule is a branch."""
 
 from __future__ import annotations
 
@@ -10,16 +10,26 @@ from lace.base.arrays import Bools, Ints, fingerprint
 from lace.data.database import Database
 from lace.errors import LimitError, TimeUp
 from lace.match.cache import MatchCache
-from lace.match.compile import Compiler
+from lace.match.compile import compile_rule
 from lace.match.context import Context
 from lace.match.evaluate import evaluate
 from lace.match.pairs import Pairs
 from lace.match.query import Alike, Query
-from lace.match.relation import Relation
+from lace.match.relation import Relation, Strengths
 from lace.similarity.scorer import Runtime, Scorer
 from lace.spec.diagnostics import Diagnostic
 from lace.spec.program import Program
 from lace.spec.rules import Rule
+
+
+def strengths(context: Context, found: Relation) -> Strengths:
+    """What `%!strength` names, or 0 where that is no whole number; without it, the lowest score."""
+    named, pool = context.query.strength, context.database.pool
+    if named is None:
+        return found.strength
+    codes = context.texts(found, named) if isinstance(named, str) else np.full(len(found), pool.code(named.text))
+    numbers, whole = pool.numbers(codes)
+    return np.where(whole, numbers, 0)
 
 
 class Matcher:
@@ -36,12 +46,12 @@ class Matcher:
         self.scorers = scorers
         self.cache = cache
         self.runtime = runtime
-        compilers = [Compiler(program, database, rule) for rule in program.rules]
-        self.queries = {compiler.rule: compiler.query() for compiler in compilers}
-        self.warnings: list[Diagnostic] = [warning for compiler in compilers for warning in compiler.warnings]
-        self.merging = [rule for rule in program.rules if rule.kind != "constraint"]
-        self.hard = [rule for rule in program.rules if rule.kind == "hard"]
-        self.constraints = [rule for rule in program.rules if rule.kind == "constraint"]
+        compiled = {rule: compile_rule(program, database, rule) for rule in program.branches}
+        self.queries = {rule: query for rule, (query, _) in compiled.items()}
+        self.warnings: list[Diagnostic] = [warning for _, warnings in compiled.values() for warning in warnings]
+        self.merging = [rule for rule in program.branches if rule.kind != "constraint"]
+        self.hard = [rule for rule in program.branches if rule.kind == "hard"]
+        self.constraints = [rule for rule in program.branches if rule.kind == "constraint"]
 
     def context(self, query: Query, roots: Ints, apart_roots: Ints | None = None) -> Context:
         apart = roots if apart_roots is None else apart_roots
@@ -51,8 +61,9 @@ class Matcher:
         """Only the classes of the kinds that a query reads can change its answers."""
         query = context.query
         spans = [self.database.entities.of_kind(kind) for kind in query.reads]
-        scorers = tuple(self.scorers[test.predicate] for test in query.tests if isinstance(test, Alike))
-        partitions = [context.roots, context.apart_roots] if query.aparts else [context.roots]
+        tests = [test for scope in query.scopes for test in scope.tests]
+        scorers = tuple(self.scorers[test.predicate] for test in tests if isinstance(test, Alike))
+        partitions = [context.roots, context.apart_roots] if query.reads_absence else [context.roots]
         state = [roots[span] - span.start for roots in partitions for span in spans]
         grown = None if changed is None else fingerprint(*(changed[span] for span in spans))
         seed = None
@@ -60,7 +71,7 @@ class Matcher:
             own = given.moved({name: -offset for name, offset in context.offsets(given.columns).items()})
             seed = tuple(own.columns), fingerprint(*own.columns.values())
         # A constant id is in the query by its number, which names another entity once its kind has moved.
-        constants = tuple(context.offsets(fixed.variable for fixed in query.fixed).values())
+        constants = tuple(context.offsets(fixed.variable for scope in query.scopes for fixed in scope.fixed).values())
         return query, scorers, fingerprint(*state), grown, seed, constants
 
     def _evaluate(
@@ -103,18 +114,22 @@ class Matcher:
         """
         query = self.queries[rule]
         classes = sorted(set(query.classes.values()))
-        if changed is not None and (among is not None or self._mostly(changed, roots, query, len(classes))):
+        if changed is not None and (
+            among is not None or query.moving or self._mostly(changed, roots, query, len(classes))
+        ):
             changed = None
         context = self.context(query, roots)
         given = None if among is None else among.as_bindings(query.head)
 
+        outputs = [*query.head, *([query.strength] if isinstance(query.strength, str) else [])]
+
         def derive() -> Pairs:
             parts = [
-                self._evaluate(rule, context, query.head, given, within)
+                self._evaluate(rule, context, outputs, given, within)
                 for within in ([{}] if changed is None else [{name: changed} for name in classes])
             ]
-            heads = Relation.stack(parts, query.head)
-            return Pairs.of(heads[query.head[0]], heads[query.head[1]], heads.strength)
+            heads = Relation.stack(parts, outputs)
+            return Pairs.of(heads[query.head[0]], heads[query.head[1]], strengths(context, heads))
 
         return self.cache.pairs.get(self._key(context, given, changed), context.offsets(query.head[:1]), derive)
 

@@ -8,9 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
-from lace.base.arrays import Bools, Groups, Ints, Scores, concat, find, pair_keys, split_keys
+from lace.base.arrays import Bools, Groups, Ints, concat, find, pair_keys, split_keys
 from lace.base.budget import Budget
-from lace.match.relation import Relation
+from lace.match.relation import Relation, Strengths
+from lace.spec.rules import Rule
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,10 +20,10 @@ class Pairs:
 
     left: Ints
     right: Ints
-    strength: Scores
+    strength: Strengths
 
     @classmethod
-    def of(cls, left: Ints, right: Ints, strength: Scores) -> Pairs:
+    def of(cls, left: Ints, right: Ints, strength: Strengths) -> Pairs:
         relation = Relation({"pair": pair_keys(left, right)}, strength).distinct()
         order = np.argsort(relation["pair"], kind="stable")
         return cls(*split_keys(relation["pair"][order]), relation.strength[order])
@@ -60,6 +61,14 @@ class Pairs:
     def as_bindings(self, head: tuple[str, ...]) -> Relation:
         """Both ways round, since a rule may derive only one."""
         return Relation.of({head[0]: concat([self.left, self.right]), head[1]: concat([self.right, self.left])})
+
+
+def by_written_rule(found: Mapping[Rule, Pairs]) -> dict[Rule, Pairs]:
+    """Puts the pairs of each rule's branches together."""
+    parts: dict[Rule, list[Pairs]] = {}
+    for branch, pairs in found.items():
+        parts.setdefault(branch.written, []).append(pairs)
+    return {rule: Pairs.union(own) for rule, own in parts.items()}
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,10 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from lace.base.arrays import Bools, Ints, Scores, argsort, concat, first_of_runs, pack
+from lace.base.arrays import Bools, Ints, argsort, concat, first_of_runs, pack
+
+Strengths = NDArray[np.integer[Any]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,7 +19,7 @@ class Relation:
     """A set of rows. A row's strength is the lowest score in the best match that gave it, or 100."""
 
     columns: dict[str, Ints]
-    strength: Scores
+    strength: Strengths
 
     @classmethod
     def of(cls, columns: dict[str, Ints], length: int | None = None) -> Relation:

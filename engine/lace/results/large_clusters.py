@@ -29,8 +29,10 @@ def large_clusters(outcome: Outcome) -> Iterator[str]:
         size, root = int(own.max()), span.start + int(own.argmax())
         merges = (own * (own - 1) // 2).sum()
         if size * (size - 1) > 1.2 * merges or size >= 20 * np.percentile(own[own > 1], 90):
-            inside = {rule: pairs.where(roots[pairs.left] == root) for rule, pairs in outcome.produced.items()}
-            rule = max(inside, key=lambda rule: len(inside[rule]))
+            inside = {
+                rule: pairs.where(roots[pairs.left] == root) for rule, pairs in outcome.derivation.produced.items()
+            }
+            rule = max(sorted(inside, key=lambda rule: rule.branch), key=lambda rule: len(inside[rule]))
             yield (
                 f"One cluster holds {size:,} ids of {kind.name}, among them {entities.id(root).id}. "
                 f"The rule on line {rule.line} made most of its merges{_common_values(outcome, rule, inside[rule])}."

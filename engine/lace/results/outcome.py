@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from lace.base.arrays import Bools, Ints, find, split_keys, unique
+from lace.base.arrays import NO_KEYS, Bools, Ints, factorize, find, marks, shared_numbers, split_keys, unique
 from lace.base.budget import Budget
 from lace.data.catalog import Catalog
 from lace.data.database import Database
@@ -22,10 +22,10 @@ from lace.explain.proofs import Prover
 from lace.explain.why_not import WhyNot
 from lace.explain.witness import EntityPair, equation, ids_of
 from lace.match.derivation import Derivation
-from lace.match.ground import contracted, link_matrix, tidy
 from lace.match.grounding import Grounding
+from lace.match.instances import contracted, link_matrix, tidy
 from lace.match.matcher import Matcher
-from lace.match.pairs import Merges, Pairs
+from lace.match.pairs import Merges, Pairs, by_written_rule
 from lace.results.modes import Mode
 from lace.solve.search import Search, Unsolvable
 from lace.spec.diagnostics import Diagnostic
@@ -89,7 +89,8 @@ class Outcome:
     @cached_property
     def produced(self) -> dict[Rule, Pairs]:
         """For every rule, the merges that it derives one level below their own."""
-        found = {rule: self.derivation.produced.get(rule, Pairs.union([])) for rule in self.prepared.matcher.merging}
+        made = by_written_rule(self.derivation.produced)
+        found = {rule: made.get(rule, Pairs.union([])) for rule in self.prepared.program.rules if rule.head}
         return {rule: pairs.where(self.merges.holds(pairs.left, pairs.right)) for rule, pairs in found.items()}
 
     @cached_property
@@ -117,15 +118,36 @@ class Outcome:
         grounding, each, roots = self.prepared.grounding, self.prepared.database.singletons(), self._classes
         steps = unique(contracted(roots, grounding.upper.derived))
         steps = steps[steps != 0]
-        found = {}
+        found = {rule: [NO_KEYS] for rule in self.prepared.program.rules if rule.head is None}
         for rule in self.prepared.matcher.constraints:
             query, instances = self.prepared.matcher.queries[rule], grounding.violations_across(rule, roots, steps)
+            if query.moving:
+                found[rule.written].append(self._blocked_by_aggregate(rule, roots))
+                continue
             body, unless = (link_matrix(each, instances, links) for links in (query.sames, query.aparts))
             missing = tidy(np.where(self._holds(body), 0, body))
             excused = ((unless != 0) & self._holds(unless)).any(axis=1)
-            last = unique(missing[~missing[:, 1:].any(axis=1) & ~excused, 0])
-            found[rule] = last[find(steps, contracted(roots, last))[1]]
-        return found
+            last = missing[~missing[:, 1:].any(axis=1) & ~excused, 0]
+            found[rule.written].append(last[find(steps, contracted(roots, last))[1]])
+        return {rule: unique(np.concatenate(parts)) for rule, parts in found.items()}
+
+    def _blocked_by_aggregate(self, rule: Rule, roots: Ints) -> Ints:
+        """Such a constraint names no one pair, so these are the derivable pairs between the classes."""
+        grounding = self.prepared.grounding
+        instances, counters = grounding.instances(rule), grounding.counters
+        rows, merges = counters.triggers(roots, instances.body)
+        for column in instances.unless.T:
+            saved, by = counters.triggers(roots, column[:, None])
+            saving = column[saved] != 0
+            always = marks(len(instances), saved[saving & (by == 0)])
+            numbers = np.split(factorize(np.concatenate([merges, by[saving]]))[1], [len(rows)])
+            ours, theirs, count = shared_numbers(
+                [rows, numbers[0]], [saved[saving], numbers[1]], (len(rows), int(saving.sum()))
+            )
+            keep = ~always[rows] & ~marks(count, theirs)[ours]
+            rows, merges = rows[keep], merges[keep]
+        derived = grounding.upper.derived
+        return derived[find(unique(merges[merges != 0]), contracted(roots, derived))[1]]
 
     @property
     def _classes(self) -> Ints:

@@ -9,9 +9,11 @@ import numpy as np
 
 from lace.base.arrays import unique
 from lace.data.database import Database
+from lace.match.context import Context
 from lace.match.evaluate import evaluate
 from lace.match.grounding import Grounding
-from lace.match.query import Alike
+from lace.match.query import Alike, Near, Query, Test, Total, Unless, inner_queries
+from lace.match.relation import Relation
 from lace.spec.kinds import Space
 from lace.spec.names import asp_value, quoted
 
@@ -55,22 +57,51 @@ def row_facts(database: Database, name: str) -> Iterator[str]:
 
 def score_facts(grounding: Grounding, predicate: str) -> list[str]:
     """Only the scores that some instance reads under the upper bound, which suffice (the paper's Theorem 4)."""
-    matcher, pool = grounding.matcher, grounding.matcher.database.pool
-    upper, lower = grounding.upper.roots, grounding.lower.roots
-    facts = set()
+    matcher = grounding.matcher
+    facts: set[str] = set()
     for query in matcher.queries.values():
-        alikes = [test for test in query.tests if isinstance(test, Alike)]
-        ours = [test for test in alikes if test.predicate == predicate]
-        if not ours:
-            continue
-        # A negated literal needs the very pairs that make it fail.
-        negated = [test for test in alikes if test.negated]
-        loose = replace(query, tests=tuple(test for test in query.tests if test not in negated))
-        context = matcher.context(loose, upper, lower)
-        for test in ours:
-            found = evaluate(context, {test.left, test.right})
-            left, right = context.texts(found, test.left), context.texts(found, test.right)
-            reached, scores = matcher.scorers[predicate].score(left, right, test.least, matcher.runtime)
-            rows = zip(pool.decode(left[reached]), pool.decode(right[reached]), scores[reached].tolist(), strict=True)
-            facts |= {f"{predicate}({asp_value(a)},{asp_value(b)},{score})." for a, b, score in rows}
+        context = matcher.context(query, grounding.upper.roots, grounding.lower.roots)
+        facts.update(_scores_read(context, predicate, None))
     return sorted(facts)
+
+
+def _scores_read(context: Context, predicate: str, given: Relation | None) -> Iterator[str]:
+    query, pool = context.query, context.database.pool
+
+    def is_ours(test: Test) -> bool:
+        inner = (own for body in inner_queries(test) for scope in body.scopes for own in scope.tests)
+        return any(isinstance(own, Alike | Near) and own.predicate == predicate for own in (test, *inner))
+
+    loose = replace(context, query=replace(query, tests=_unfailing(query)))
+    for test in filter(is_ours, query.tests):
+        if not isinstance(test, Alike | Near):
+            found = evaluate(loose, test.variables, given)
+            yield from (
+                fact
+                for inner in inner_queries(test)
+                for fact in _scores_read(replace(context, query=inner), predicate, found)
+            )
+            continue
+        found = evaluate(loose, {test.left, test.right}, given)
+        left, right = context.texts(found, test.left), context.texts(found, test.right)
+        if isinstance(test, Near):
+            reached, metres = context.distances.measure(left, right)
+            scores = metres[reached].tolist()
+        else:
+            reached, points = context.scorers[predicate].score(left, right, test.least, context.runtime)
+            scores = points[reached].tolist()
+        rows = zip(pool.decode(left[reached]), pool.decode(right[reached]), scores, strict=True)
+        yield from (f"{predicate}({asp_value(a)},{asp_value(b)},{score})." for a, b, score in rows)
+
+
+def _unfailing(query: Query) -> tuple[Test, ...]:
+    """Without the tests that a score can make fail: a negation or an aggregate needs those very scores."""
+    totals = {test.binds for test in query.tests if isinstance(test, Total)}
+    for _ in query.tests if totals else ():
+        totals |= {test.binds for test in query.tests if test.binds and test.variables & totals}
+
+    def may_fail(test: Test) -> bool:
+        denies = isinstance(test, Unless) or (isinstance(test, Alike) and test.negated)
+        return denies or (not test.binds and bool(test.variables & totals))
+
+    return tuple(test for test in query.tests if not may_fail(test))

@@ -12,7 +12,7 @@ import numpy as np
 
 from lace.base.arrays import Groups, Ints, argsort, components, concat, factorize, split_keys, unique
 from lace.base.unionfind import UnionFind
-from lace.match.ground import Ground
+from lace.match.instances import Ground
 
 Pair = tuple[int, int]
 """Two nodes of a part, the lesser first."""
@@ -69,6 +69,8 @@ class Part:
     nodes: Ints
     steps: Ints
     denials: Ints
+    entities: Ints
+    """The nodes that are real, which come before those of counters."""
 
     def node(self, entity: int) -> int:
         return int(np.searchsorted(self.nodes, entity))
@@ -125,7 +127,8 @@ def split(ground: Ground, labels: Ints | None = None, only: int | None = None) -
             tuple(Step(heads[at][0], bodies[at], hard[at]) for at in own_steps.tolist()),
             tuple(Denial(denied[at], excused[at]) for at in own_denials.tolist()),
         )
-        parts.append(Part(program, nodes[by_node.members(part)], step_rows[own_steps], denial_rows[own_denials]))
+        own = nodes[by_node.members(part)]
+        parts.append(Part(program, own, step_rows[own_steps], denial_rows[own_denials], own[own < ground.real]))
     return parts
 
 

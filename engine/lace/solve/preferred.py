@@ -9,7 +9,8 @@ import numpy as np
 
 from lace.base.arrays import Groups, Ints, components
 from lace.errors import SpecError, TimeUp
-from lace.match.ground import Ground, ground_rule, tidy
+from lace.match.ground import ground_rule
+from lace.match.instances import Ground, tidy
 from lace.match.pairs import Merges
 from lace.solve.asp_terms import AspTerms, row_facts, score_facts
 from lace.solve.asprin import Asprin, AsprinError
@@ -74,29 +75,31 @@ class Preferred:
         budget = self.search.budget
         chosen: list[tuple[Ints, list[list[Pair]]]] = []
         undecided = []
-        groups = sorted(self._groups(ground), key=lambda group: len(group.part.program.steps))
+        actives = list(self._actives(ground))
+        ground = self.grounding.with_counters(ground, np.array([key for own in actives for key in own.body], np.int64))
+        groups = sorted(self._groups(ground, actives), key=lambda group: len(group.part.program.steps))
         shared = self.preferences.text() + _ENCODING + "".join(f"{fact}\n" for fact in self._facts())
         with budget.stage("solve"), Asprin(budget) as asprin:
             for done, group in enumerate(groups):
                 part = group.part
                 if self.preferences.wants_every_merge and not part.program.denials:
-                    chosen.append((part.nodes, [part.program.edges]))
+                    chosen.append((part.entities, [part.program.edges]))
                     continue
                 try:
                     budget.report("Asking asprin", done / len(groups))
                     program = shared + "\n".join(self._program(ground, group))
-                    chosen.append((part.nodes, asprin.optimal(program, most)))
+                    chosen.append((part.entities, asprin.optimal(program, most)))
                 except TimeUp:
-                    undecided.append(part.nodes)
+                    undecided.append(part.entities)
                 except AsprinError as error:
                     span = self.preferences.statements[0].span
                     raise SpecError([Diagnostic("syntax", span, f"asprin refuses this preference: {error}.")]) from None
-        return ground.nodes, chosen, tuple(undecided)
+        return ground.classes, chosen, tuple(undecided)
 
     def _facts(self) -> Iterator[str]:
         matcher = self.grounding.matcher
         for name in sorted(self.preferences.predicates):
-            if name in matcher.scorers:
+            if any(similar.predicate == name for similar in matcher.program.similars):
                 yield from score_facts(self.grounding, name)
             elif name == "empty":
                 yield "empty(nan)."
@@ -109,13 +112,12 @@ class Preferred:
             # A merged pair is never a rejected one.
             pairs = pairs.apart_in(ground.nodes) if self.preferences.wants_every_merge else pairs
             if rule.kind == "soft" and len(pairs):
-                found, body = ground_rule(matcher, rule, pairs, ground.nodes, upper.roots)
+                found, body = ground_rule(matcher, self.grounding.counters, rule, pairs, ground.classes, upper.roots)
                 left, right = (found[name].tolist() for name in matcher.queries[rule].head)
                 yield from map(_Active, left, right, ([key for key in row if key] for row in tidy(body).tolist()))
 
-    def _groups(self, ground: Ground) -> list[_Group]:
+    def _groups(self, ground: Ground, actives: list[_Active]) -> list[_Group]:
         """The parts, joined further where an `active` atom or the preference itself ties them together."""
-        actives = list(self._actives(ground))
         ties = np.array([(active.left, key >> 32) for active in actives for key in active.body], np.int64).reshape(
             -1, 2
         )
@@ -134,7 +136,8 @@ class Preferred:
         part, program = group.part, group.part.program
         numbers = {entity: node for node, entity in enumerate(part.nodes.tolist())}
         for entity, root in zip(group.entities.tolist(), ground.nodes[group.entities].tolist(), strict=True):
-            yield f"member'({self.terms.entity(entity)},{numbers.setdefault(root, len(numbers))})."
+            node = numbers.setdefault(root, len(numbers))
+            yield f"member'({self.terms.entity(entity)},{node})." if entity < ground.real else f"same'({node},{node})."
         for step in program.steps:
             yield _rule(f"{'edge' if step.hard else 'soft'}'{step.head}", [f"same'{pair}" for pair in step.body])
         for denial in program.denials:

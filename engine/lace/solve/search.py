@@ -12,8 +12,8 @@ import numpy as np
 from lace.base.arrays import Ints, components, concat, pair_keys
 from lace.base.budget import Budget
 from lace.errors import TimeUp
-from lace.match.ground import Ground
 from lace.match.grounding import Grounding
+from lace.match.instances import Ground
 from lace.match.pairs import Merges, pairs_across
 from lace.solve import reasoning
 from lace.solve.parts import Pair, Part, PartProgram, split
@@ -97,8 +97,8 @@ class Search:
         if None in known.values():
             raise Unsolvable(self._first_unsolvable())
         answered = [(part, known.get(part.program)) for part in self.parts]
-        undecided = tuple(part.nodes for part, answer in answered if answer is None)
-        return [(part.nodes, answer) for part, answer in answered if answer is not None], undecided
+        undecided = tuple(part.entities for part, answer in answered if answer is None)
+        return [(part.entities, answer) for part, answer in answered if answer is not None], undecided
 
     def _first_unsolvable(self) -> int:
         """The same part however the work was shared out."""
@@ -107,21 +107,21 @@ class Search:
 
     def maximal(self) -> SearchResult:
         chosen, undecided = self._ask(reasoning.best)
-        return SearchResult(Merges(join_parts(self.ground.nodes, chosen)), undecided)
+        return SearchResult(Merges(join_parts(self.ground.classes, chosen)), undecided)
 
     def decided_so_far(self) -> Merges:
         """The default solution on the parts that have been solved, with no further search."""
         known = self._known.get(reasoning.best, {})
-        return Merges(join_parts(self.ground.nodes, ((p.nodes, known.get(p.program) or []) for p in self.parts)))
+        return Merges(join_parts(self.ground.classes, ((p.entities, known.get(p.program) or []) for p in self.parts)))
 
     def certain(self) -> SearchResult:
         self.maximal()
         chosen, undecided = self._ask(reasoning.certain)
-        return SearchResult(Merges(join_parts(self.ground.nodes, chosen)), undecided)
+        return SearchResult(Merges(join_parts(self.ground.classes, chosen)), undecided)
 
     def possible(self) -> SearchResult:
         chosen, undecided = self._ask(reasoning.possible)
-        nodes, pairs = self.ground.nodes, entity_pairs(chosen)
+        nodes, pairs = self.ground.classes, entity_pairs(chosen)
         across = pairs_across(nodes, pair_keys(pairs[:, 0], pairs[:, 1]), self.budget)
         keys = np.sort(concat([Merges(nodes).keys(self.budget), across], np.int64))
         return SearchResult(Merges(components(nodes, pairs[:, 0], pairs[:, 1]), keys), undecided)
@@ -152,4 +152,4 @@ class Search:
     def solutions(self) -> Solutions:
         programs = dict.fromkeys(part.program for part in self.parts)
         lists = {program: Choices(reasoning.maximal_solutions(program, self.budget)) for program in programs}
-        return Solutions(self.ground.nodes, [(part.nodes, lists[part.program]) for part in self.parts])
+        return Solutions(self.ground.classes, [(part.entities, lists[part.program]) for part in self.parts])

@@ -8,7 +8,7 @@ import numpy as np
 
 from lace.base.arrays import Bools, Ints, components, find, marks, split_keys, unique
 from lace.base.budget import Budget
-from lace.match.ground import Denials, Ground, Steps, all_hold, contracted, hold
+from lace.match.instances import Denials, Ground, Steps, all_hold, contracted, hold
 
 
 def closure(nodes: Ints, steps: Steps) -> Ints:
@@ -51,15 +51,14 @@ def _drop_forbidden(ground: Ground) -> Ground:
     forcing = steps.take(dead & steps.hard)
     none = np.zeros((len(forcing), 1), np.int64)
     turned = Denials(forcing.rule, forcing.body, none, none[:, 0], forcing.head >> 32)
-    return Ground(ground.nodes, steps.take(~dead), Denials.stack([denials, turned]))
+    return replace(ground, steps=steps.take(~dead), denials=Denials.stack([denials, turned]))
 
 
 def _drop_unreachable(ground: Ground, reach: Ints) -> Ground:
     steps = ground.steps.take(all_hold(reach, ground.steps.body))
     denials = ground.denials.take(all_hold(reach, ground.denials.body))
-    return Ground(
-        ground.nodes, steps, replace(denials, unless=np.where(hold(reach, denials.unless), denials.unless, 0))
-    )
+    unless = np.where(hold(reach, denials.unless), denials.unless, 0)
+    return replace(ground, steps=steps, denials=replace(denials, unless=unless))
 
 
 def risky_classes(ground: Ground, reach: Ints) -> Bools:
@@ -77,4 +76,4 @@ def _take_harmless(ground: Ground, reach: Ints) -> Ground:
     steps = ground.steps
     nodes = closure(ground.nodes, steps.take(~risky_classes(ground, reach)[reach[steps.head >> 32]]))
     steps = replace(steps, head=contracted(nodes, steps.head), body=contracted(nodes, steps.body)).tidied()
-    return Ground(nodes, steps, ground.denials.over(nodes))
+    return Ground(nodes, steps, ground.denials.over(nodes), ground.real)

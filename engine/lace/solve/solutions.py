@@ -16,7 +16,8 @@ COUNT_UP_TO = 1000
 
 def entity_pairs(chosen: Iterable[tuple[Ints, Sequence[Pair]]]) -> Ints:
     """Pairs of nodes, each list with the entities of its part, as one array of two columns."""
-    return concat(nodes[np.array(pairs, np.int32).ravel()] for nodes, pairs in chosen).reshape(-1, 2)
+    real = ((nodes, [pair for pair in pairs if pair[1] < len(nodes)]) for nodes, pairs in chosen)
+    return concat(nodes[np.array(pairs, np.int32).ravel()] for nodes, pairs in real).reshape(-1, 2)
 
 
 def join_parts(nodes: Ints, chosen: Iterable[tuple[Ints, Sequence[Pair]]]) -> Ints:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from lace.spec.diagnostics import Edit, Fix, replacing
-from lace.spec.directives import Allow, Label, TableDirective
+from lace.spec.directives import RuleNote, TableDirective
 from lace.spec.loader import Spec
 from lace.spec.rules import Rule
 from lace.spec.schema import table_name
@@ -14,7 +14,7 @@ def add_directive(spec: Spec, line: str) -> Edit:
     own = [
         directive
         for directive in spec.directives
-        if directive.span.source is spec.source and not isinstance(directive, Label | Allow)
+        if directive.span.source is spec.source and not isinstance(directive, RuleNote)
     ]
     if own:
         return Edit(own[-1].span.after, f"\n{line}")
@@ -30,7 +30,8 @@ def add_table_option(spec: Spec, table: str, option: str) -> Edit:
 
 
 def add_literal(rule: Rule, literal: str) -> Edit:
-    return Edit(rule.clause.body[-1].span.after, f", {literal}")
+    last = next(token for token in reversed(rule.clause.tokens) if token.text != ".")
+    return Edit(rule.span.source.span(last.end, last.end), f", {literal}")
 
 
 def allow(rule: Rule, code: str) -> Fix:

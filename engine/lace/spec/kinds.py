@@ -7,8 +7,9 @@ from functools import cached_property
 
 from lace.base.unionfind import UnionFind
 from lace.spec.directives import RefDirective
+from lace.spec.literals import Row, name_of
 from lace.spec.loader import Spec
-from lace.spec.rules import Rule, name_of
+from lace.spec.rules import Rule
 from lace.spec.schema import ColumnRef, Schema, TableSchema, table_name
 from lace.spec.syntax import Constant, Fact, Term
 
@@ -95,6 +96,26 @@ def _is_own_id(table: str, column: str) -> bool:
     return column == "id" or column.removesuffix("_id") in _singulars(table)
 
 
+def _declared_keys(schema: Schema) -> list[ColumnRef]:
+    return [ColumnRef(name, table.key) for name, table in schema.tables.items() if table.key is not None]
+
+
+def _references(spec: Spec, schema: Schema) -> dict[ColumnRef, str]:
+    found = dict(schema.references)
+    for ref in spec.all(RefDirective):
+        table, target = schema.tables.get(table_name(ref.table.value)), table_name(ref.target.value)
+        position = table.find(ref.column.value) if table else None
+        if table and position is not None and target in schema.tables:
+            found[ColumnRef(table.name, position)] = target
+    return found
+
+
+def stated_homes(spec: Spec, schema: Schema) -> dict[ColumnRef, str]:
+    """For each declared key, and each reference to one, the table of that key."""
+    keys = {key: key.table for key in _declared_keys(schema)}
+    return keys | {column: table for column, table in _references(spec, schema).items() if table in keys.values()}
+
+
 def infer_layout(spec: Spec, schema: Schema, rules: list[Rule]) -> Layout:
     return _Linker(spec, schema, rules).layout()
 
@@ -111,13 +132,8 @@ class _Linker:
         self.columns: dict[ColumnRef, None] = {}
         self.pairs: list[tuple[ColumnRef, ColumnRef]] = []
         self.reasons: dict[ColumnRef, str] = {}
-        self.declared = [ColumnRef(name, table.key) for name, table in schema.tables.items() if table.key is not None]
-        self.refs = dict(schema.references)
-        for ref in spec.all(RefDirective):
-            table, target = schema.tables.get(table_name(ref.table.value)), table_name(ref.target.value)
-            position = table.find(ref.column.value) if table else None
-            if table and position is not None and target in schema.tables:
-                self.refs[ColumnRef(table.name, position)] = target
+        self.declared = _declared_keys(schema)
+        self.refs = _references(spec, schema)
         self.sources: dict[ColumnRef, None] = {}
         self._ranks: dict[ColumnRef, tuple[bool, ...]] = {}
 
@@ -130,7 +146,7 @@ class _Linker:
             if any(self.akin.same(key, source) for source in self.sources):
                 self.sources[key] = None
         self._link_merged_references()
-        uses = (cells for rule in self.rules for cells in rule.cells.values() if len(cells) > 1)
+        uses = (cells for rule in self.rules for cells in rule.all_cells.values() if len(cells) > 1)
         joins = [
             join for join in dict.fromkeys(tuple(cell.column for cell in cells) for cells in uses) if len(set(join)) > 1
         ]
@@ -149,7 +165,7 @@ class _Linker:
 
     def _read(self, rule: Rule) -> None:
         linked: UnionFind[str] = UnionFind()
-        for link in [rule.head, *rule.links] if rule.head else rule.links:
+        for link in [rule.head, *rule.all_links] if rule.head else rule.all_links:
             if name_of(link.left) and name_of(link.right):
                 linked.join(name_of(link.left), name_of(link.right))
         anchors: dict[str, ColumnRef] = {}
@@ -170,8 +186,10 @@ class _Linker:
     @staticmethod
     def _columns(rule: Rule, term: Term) -> list[ColumnRef]:
         present = rule.columns(term)
-        absent = [cell.column for row in rule.absent_rows for cell in row.cells if name_of(cell.term) == name_of(term)]
-        return present + absent if present else []
+        names = {name_of(term), name_of(rule.source(term))}
+        rows = (row for scope in rule.scopes for row in scope.all(Row) if row.atom.negated or scope is not rule)
+        tested = [cell.column for row in rows for cell in row.cells if name_of(cell.term) in names]
+        return present + [column for column in tested if column not in present] if present else []
 
     def _rank(self, column: ColumnRef) -> tuple[bool, ...]:
         """Sorts first the column that is most plausibly a key."""
@@ -276,7 +294,8 @@ class _Linker:
         compared = {
             column
             for rule in self.rules
-            for similar in rule.similars
+            for scope in rule.scopes
+            for similar in scope.similars
             for column in rule.columns(similar.left) + rule.columns(similar.right)
         }
         guessed = {}

@@ -3,20 +3,32 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 from typing import TypeVar
 
 from lace.base.encoding import DecodeError, decode
 from lace.spec import limits
-from lace.spec.diagnostics import Diagnostic, Note
+from lace.spec.constants import constant_values, facts_of
+from lace.spec.diagnostics import Diagnostic
 from lace.spec.directive_parser import parse_directive
 from lace.spec.directives import Directive, Word
 from lace.spec.names import cell_text
 from lace.spec.parser import parse
 from lace.spec.source import Source, Span
-from lace.spec.syntax import Clause, Constant, ConstantDefinition, Fact, Include, Preference, Statement
+from lace.spec.syntax import (
+    Atom,
+    Clause,
+    Constant,
+    ConstantDefinition,
+    Fact,
+    FactPattern,
+    Include,
+    Preference,
+    Statement,
+)
 from lace.spec.tokens import Token, string_value, tokenize
 
 T = TypeVar("T")
@@ -40,6 +52,8 @@ class Spec:
     included: dict[Path, Span] = field(default_factory=dict)
     constants: dict[str, str] = field(default_factory=dict)
     empty_spellings: frozenset[str] = frozenset()
+    patterns: list[FactPattern] = field(default_factory=list)
+    """Statements with pools or intervals, whose facts stand in their place among the `statements`."""
 
     def all(self, kind: type[T]) -> list[T]:
         """The statements or directives of one type, in the order written."""
@@ -127,37 +141,37 @@ def _include(spec: Spec, name: Constant, chain: list[Path], read: Callable[[Path
 
 
 def _substitute(spec: Spec, overrides: Mapping[str, str]) -> None:
-    defined: dict[str, ConstantDefinition] = {}
-    for definition in spec.all(ConstantDefinition):
-        first = defined.setdefault(definition.name.text, definition)
-        if first is not definition:
-            message = f"The constant {definition.name.text} is defined twice. Remove one."
-            note = Note(first.name, "first defined here")
-            spec.diagnostics.append(Diagnostic("syntax", definition.name, message, notes=(note,)))
     given = {name: _given_value(value) for name, value in overrides.items()}
-    for name, definition in defined.items():
-        value, seen = definition.value, {name}
-        while value.symbolic and value.value in defined and value.value not in given.keys() | seen:
-            seen.add(value.value)
-            value = defined[value.value].value
-        if value.symbolic and value.value in seen:
-            message = f"The constant {name} is defined by itself."
-            spec.diagnostics.append(Diagnostic("syntax", definition.name, message))
-        spec.constants[name] = given.get(value.value, value.value) if value.symbolic else value.value
-    spec.constants.update(given)
-
-    facts = spec.all(Fact)
-    terms = [term for clause in spec.all(Clause) for term in clause.terms]
-    terms += [term for fact in facts for term in fact.atom.terms]
-    constants = [term for term in terms if isinstance(term, Constant)]
-    for constant in constants:
+    spec.constants, problems = constant_values(spec.all(ConstantDefinition), given)
+    spec.diagnostics += problems
+    spec.patterns = spec.all(FactPattern)
+    written: list[Clause | FactPattern | Atom] = [*spec.all(Clause), *spec.patterns]
+    written += [fact.atom for fact in spec.all(Fact)]
+    for constant in _constants(written):
         if constant.symbolic:
             constant.value = spec.constants.get(constant.span.text, constant.span.text)
-    spellings = [term for fact in facts if fact.atom.name == "empty" for term in fact.atom.terms]
-    spec.empty_spellings = frozenset(term.value for term in spellings if isinstance(term, Constant))
-    for constant in constants:
+    if spec.patterns:
+        spec.statements = [own for statement in spec.statements for own in _expanded(spec, statement)]
+    atoms = [fact.atom for fact in spec.all(Fact)]
+    spec.empty_spellings = frozenset(term.value for term in _constants([a for a in atoms if a.name == "empty"]))
+    for constant in _constants([*spec.all(Clause), *atoms]) if spec.empty_spellings else ():
         if constant.value in spec.empty_spellings:
             constant.value = ""
+
+
+def _constants(holders: Sequence[Clause | FactPattern | Atom]) -> list[Constant]:
+    return [term for holder in holders for term in holder.terms if isinstance(term, Constant)]
+
+
+def _expanded(spec: Spec, statement: Statement) -> Sequence[Statement]:
+    if not isinstance(statement, FactPattern):
+        return [statement]
+    facts = list(islice(facts_of(statement), limits.PATTERN_FACTS + 1))
+    if len(facts) > limits.PATTERN_FACTS:
+        message = f"One statement may give at most {limits.PATTERN_FACTS:,} facts. Test the range in a rule."
+        spec.diagnostics.append(Diagnostic("outside-lace", statement.span, message))
+        return [statement]
+    return facts or [statement]
 
 
 def _given_value(text: str) -> str:

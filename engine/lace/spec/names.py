@@ -7,7 +7,12 @@ import unicodedata
 from functools import lru_cache
 
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)")
-_PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,8}")
+_WHOLE = re.compile(r"0|-?[1-9][0-9]{0,17}")
+WHOLE_LIMIT = 10**18
+"""Arithmetic is exact below this size, and has no value from there on."""
+CLINGO_LIMIT = 2**31
+# The values of #min and #max over nothing. No cell can be one, since cells are trimmed.
+SUPREMUM, INFIMUM = " #sup", " #inf"
 _STROKES = str.maketrans("ŁłØøĐđĦħ", "LlOoDdHh")
 _CONTROL = dict.fromkeys([*range(32), *range(127, 160), 0x2028, 0x2029], " ")
 
@@ -43,9 +48,14 @@ def quoted(text: str) -> str:
     return '"' + text.replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\\n") + '"'
 
 
+def is_whole(text: str) -> bool:
+    """Whether arithmetic can read this. `007`, `+7` and `7.0` are texts, as they would be to clingo."""
+    return _WHOLE.fullmatch(text) is not None
+
+
 def is_asp_integer(text: str) -> bool:
     """Whether clingo, whose integers have 32 bits and no leading zeros, can hold this as a number."""
-    return _PLAIN_INTEGER.fullmatch(text) is not None
+    return is_whole(text) and abs(int(text)) < CLINGO_LIMIT
 
 
 def asp_value(text: str) -> str:

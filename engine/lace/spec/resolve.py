@@ -1,42 +1,77 @@
-"""Clauses to rules: finds each atom's table and each argument's column, or says why not."""
+"""Clauses to rules: finds what sort of literal each part of a body is, or says why it is none."""
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
-from lace.spec.diagnostics import Diagnostic, Fix, Note, counted, listed, misspelt, replacing
-from lace.spec.directives import Allow, Directive, Label, SimDirective
+from lace.spec.body import Body
+from lace.spec.constants import values_of
+from lace.spec.diagnostics import Diagnostic, Note, counted, misspelt
+from lace.spec.directives import Allow, Directive, Label, RuleNote, SimDirective, Strength
+from lace.spec.helpers import BUILT_IN, faulty_helpers, helper_clauses, predicates
+from lace.spec.literals import (
+    Aggregation,
+    Call,
+    Contribution,
+    Either,
+    Empty,
+    Link,
+    Literal,
+    Negation,
+    Similar,
+    name_of,
+    names_in,
+)
 from lace.spec.loader import Spec
-from lace.spec.rules import Cell, Empty, Link, Literal, Row, Rule, Similar, name_of
-from lace.spec.schema import MEASURES, ColumnRef, Schema, TableSchema, table_name
+from lace.spec.rules import Rule
+from lace.spec.schema import Schema, table_name
 from lace.spec.source import Source
-from lace.spec.syntax import Atom, Clause, Comparison, Constant, Fact, Term, Variable
+from lace.spec.syntax import (
+    Aggregate,
+    Argument,
+    Atom,
+    AtomPool,
+    Clause,
+    Comparison,
+    Constant,
+    Expression,
+    Fact,
+    Formula,
+    Operation,
+    Part,
+    Statement,
+    Term,
+    Variable,
+    atoms_of,
+    has_several_values,
+)
+from lace.spec.table_atoms import RowReader, named_form, wrong_arity
 
-_BUILT_IN = {"eq": "eq(A,B)", "active": "active(X,Y)", "empty": "empty(V)"}
+__all__ = ["Resolver", "named_form", "predicates", "table_atoms"]
 
-
-def predicates(spec: Spec) -> set[str]:
-    """The names that compare by similarity."""
-    return {"sim"} | {directive.name.value for directive in spec.all(SimDirective)}
+DISTANCES = frozenset({"metres"})
+"""The measures whose score is a distance."""
 
 
 def table_atoms(spec: Spec) -> Iterator[Atom]:
     """Every atom of a body that reads a table."""
-    built_in = predicates(spec) | set(_BUILT_IN)
+    others = predicates(spec) | BUILT_IN.keys() | helper_clauses(spec).keys()
     for clause in spec.all(Clause):
         if not is_boilerplate(clause):
-            yield from (part for part in clause.body if isinstance(part, Atom) and part.name not in built_in)
+            yield from (atom for atom in atoms_of(clause.body) if atom.name not in others)
 
 
 def is_boilerplate(clause: Clause) -> bool:
     """Whether a clause only restates that `eq` is an equivalence, or that active pairs may merge."""
     head = [name_of(term) for term in clause.head.terms] if clause.head else []
-    if len(head) != 2 or not all(head):
+    if len(head) != 2 or not all(head) or clause.kind == "helper":
         return False
     if head[0] == head[1]:
         return True
-    if any(isinstance(part, Atom) and part.name not in _BUILT_IN for part in clause.body):
+    if not all(
+        part.name in BUILT_IN if isinstance(part, Atom) else isinstance(part, Comparison) for part in clause.body
+    ):
         return False
     atoms = [part for part in clause.body if isinstance(part, Atom) and not (part.name == "empty" and part.negated)]
     tests = [part for part in clause.body if isinstance(part, Comparison)]
@@ -53,22 +88,25 @@ def is_boilerplate(clause: Clause) -> bool:
 
 
 class Resolver:
+    """`helpers` holds the rules of each helper that can be unfolded, and `written` every helper rule."""
+
     def __init__(self, spec: Spec, schema: Schema) -> None:
         self.spec = spec
         self.schema = schema
         self.predicates = predicates(spec)
-        self.diagnostics: list[Diagnostic] = []
-        self._uses: dict[str, list[Atom]] = {}
+        self.rules: list[Rule] = []
+        self.written: list[Rule] = []
+        self._clauses = helper_clauses(spec)
+        self._faulty, self.diagnostics = faulty_helpers(spec, schema)
+        self._distances = {sim.name.value for sim in spec.all(SimDirective) if sim.measure.value in DISTANCES}
+        self._rows = RowReader(schema, table_atoms(spec), [*self.predicates, *self._clauses], self._report)
         self._whole = True
-        for atom in table_atoms(spec):
-            if not atom.named:
-                self._uses.setdefault(table_name(atom.name), []).append(atom)
+        self._read()
+        self.helpers = {name: self._definitions(name) for name in self._clauses.keys() - self._faulty}
 
-    def rules(self) -> list[Rule]:
-        rules: list[Rule] = []
-        notes = [directive for directive in self.spec.directives if isinstance(directive, Label | Allow)]
+    def _read(self) -> None:
         pending: dict[Source, list[Directive]] = {}
-        for note in reversed(notes):
+        for note in reversed([directive for directive in self.spec.directives if isinstance(directive, RuleNote)]):
             pending.setdefault(note.span.source, []).append(note)
         for statement in self.spec.statements:
             waiting = pending.get(statement.span.source, [])
@@ -77,42 +115,124 @@ class Resolver:
                 ours.append(waiting.pop())
             if isinstance(statement, Fact):
                 self._fact(statement.atom)
-            elif isinstance(statement, Clause) and not is_boilerplate(statement):
-                rules.append(self._rule(len(rules), statement, ours))
-        return rules
+            if isinstance(statement, Clause) and not is_boilerplate(statement):
+                kept = self.written if statement.kind == "helper" else self.rules
+                kept.append(self._rule(len(kept), statement, ours))
+            elif type(statement) is not Statement:
+                self._strength(None, ours)
+        self._strength(None, [note for waiting in pending.values() for note in waiting])
+
+    def _definitions(self, name: str) -> list[Rule]:
+        """Facts about a helper are a table, which one more rule reads."""
+        rules = [rule for rule in self.written if rule.clause.head and rule.clause.head.name == name]
+        fact = next((fact for fact in self.spec.all(Fact) if fact.atom.name == name), None)
+        if fact is None:
+            return rules
+        arguments = [Argument(Variable(f"_#{at}", own.span), own.span) for at, own in enumerate(fact.atom.arguments)]
+        atom = Atom(name, arguments, fact.atom.name_span, fact.atom.span)
+        clause = Clause(fact.span, fact.tokens, "helper", atom, atom.span, [atom])
+        return [*rules, Rule(index=-1, clause=clause, head=None, body=[self._rows.read(atom)])]
 
     def _rule(self, index: int, clause: Clause, notes: list[Directive]) -> Rule:
         self._whole = True
         head = None
-        if clause.head is not None and self._fits(clause.head, _BUILT_IN[clause.head.name], 2):
-            head = Link(clause.head.terms[0], clause.head.terms[1], clause.head)
-        body = [literal for part in clause.body if (literal := self._literal(part, clause)) is not None]
-        label = next((note for note in reversed(notes) if isinstance(note, Label)), None)
-        allowed = frozenset(code for note in notes if isinstance(note, Allow) for code in note.codes)
-        return Rule(index, clause, head, body, label, allowed, self._whole)
+        if clause.head and clause.kind != "helper" and self._fits(clause.head, BUILT_IN[clause.head.name], 2):
+            head = Link(clause.head, *clause.head.terms)
+        outside = [term for part in clause.body if not isinstance(part, Aggregate) for term in part.terms]
+        outside += [part.result for part in clause.body if isinstance(part, Aggregate)]
+        shared = names_in(outside + (clause.head.terms if clause.head else []))
+        body = self._literals(clause.body, shared, may_deny=clause.kind in ("constraint", "helper"))
+        return Rule(
+            index=index,
+            clause=clause,
+            head=head,
+            body=body,
+            label=next((note for note in reversed(notes) if isinstance(note, Label)), None),
+            allowed=frozenset(code for note in notes if isinstance(note, Allow) for code in note.codes),
+            strength=self._strength(shared if clause.kind in ("hard", "soft") else None, notes),
+            resolved=self._whole,
+        )
+
+    def _strength(self, variables: set[str] | None, notes: list[Directive]) -> Variable | None:
+        """`variables` is None where no rule that merges follows."""
+        words = [note.variable for note in notes if isinstance(note, Strength)]
+        for at, word in enumerate(words):
+            if variables is None or at:
+                message = "%!strength goes once on the line before a hard or a soft rule."
+                self.diagnostics.append(Diagnostic("bad-directive", word.span, message))
+            elif word.value not in variables:
+                message = f"The rule below has no variable {word.value} outside its aggregates."
+                known = [name for name in variables if "#" not in name]
+                self.diagnostics.append(misspelt("bad-directive", word.span, message, known))
+        return next((Variable(word.value, word.span) for word in words if word.value in (variables or ())), None)
 
     def _report(self, diagnostic: Diagnostic) -> None:
         self.diagnostics.append(diagnostic)
         self._whole = False
 
-    def _literal(self, part: Atom | Comparison, clause: Clause) -> Literal | None:
-        if isinstance(part, Comparison):
-            return part
-        if part.name not in _BUILT_IN and part.name not in self.predicates:
-            return self._row(part)
-        terms = part.terms
-        if part.name == "active":
+    def _literals(self, parts: Sequence[Part], shared: set[str], may_deny: bool) -> list[Literal]:
+        """`shared` are the variables outside aggregates, and `may_deny` tells whether `not eq` is allowed."""
+        return [literal for part in parts if (literal := self._literal(part, shared, may_deny)) is not None]
+
+    def _literal(self, part: Part, shared: set[str], may_deny: bool) -> Literal | None:
+        if isinstance(part, Comparison | Formula):
+            return _folded(part) if isinstance(part, Formula) else part
+        if isinstance(part, AtomPool):
+            return Either(self._literals(part.atoms, shared, may_deny), part.span)
+        if isinstance(part, Aggregate):
+            inside = [term for element in part.elements for term in element.terms if name_of(term) in shared]
+            inputs = list({name_of(term): term for term in reversed(inside)}.values())[::-1]
+            bodies = (
+                Body(body=self._literals(own.body, shared, False), inputs=frozenset(shared)) for own in part.elements
+            )
+            contributions = [
+                Contribution(own.values, body, own) for own, body in zip(part.elements, bodies, strict=True)
+            ]
+            return Aggregation(part.function, part.result, inputs, contributions, part.span)
+        if part.name in self._clauses:
+            return self._call(part)
+        if part.name in BUILT_IN or part.name in self.predicates:
+            return self._built_in(part, may_deny)
+        members = self.schema.unions.get(table_name(part.name))
+        if members is None:
+            return self._rows.read(part)
+        return _negatable(part, lambda atom: Either([self._rows.read(atom, name) for name in members], atom.span))
+
+    def _call(self, atom: Atom) -> Literal | None:
+        if atom.name in self._faulty:
+            self._whole = False
+            return None
+        head = self._clauses[atom.name][0].head
+        assert head is not None
+        if atom.named or len(atom.terms) != len(head.terms):
+            given = "takes no column names" if atom.named else f"has {counted(len(atom.terms), 'argument')} here"
+            message = f"The helper {atom.name} {given}. Write {head.span.text}, as on line {head.span.line}."
+            self._report(
+                Diagnostic("arity", atom.name_span.to(atom.span), message, notes=(Note(head.span, "defined here"),))
+            )
+            return None
+        return _negatable(atom, lambda own: Call(own, own.terms))
+
+    def _built_in(self, atom: Atom, may_deny: bool) -> Literal | None:
+        terms, name = atom.terms, atom.name
+        if name == "active":
             message = "active is only allowed as a head. To read a merge, write eq."
-            self._report(Diagnostic("outside-lace", part.name_span, message))
-        elif part.name == "eq" and part.negated and clause.kind != "constraint":
-            message = "not eq is only allowed in constraints: a merge cannot rest on the absence of another."
-            self._report(Diagnostic("outside-lace", part.span, message))
-        elif part.name == "eq":
-            return Link(terms[0], terms[1], part) if self._fits(part, _BUILT_IN["eq"], 2) else None
-        elif part.name == "empty":
-            return Empty(terms[0], part) if self._fits(part, _BUILT_IN["empty"], 1) else None
-        elif self._fits(part, f"{part.name}(A,B,Score) or {part.name}(A,B)", 2, 3):
-            return Similar(part.name, terms[0], terms[1], _score(terms), part)
+            self._report(Diagnostic("outside-lace", atom.name_span, message))
+        elif name == "eq" and atom.negated and not may_deny:
+            message = (
+                "not eq is only allowed in constraints, outside aggregates: "
+                "a merge cannot rest on the absence of another."
+            )
+            self._report(Diagnostic("outside-lace", atom.span, message))
+        elif name == "eq":
+            return Link(atom, *terms) if self._fits(atom, BUILT_IN["eq"], 2) else None
+        elif name == "empty":
+            return Empty(atom, terms[0]) if self._fits(atom, BUILT_IN["empty"], 1) else None
+        elif name in self._distances and (atom.negated or _score(terms) is None):
+            message = f"A distance has to be compared, and cannot be negated. Write {name}(A,B,M), M <= 100."
+            self._report(Diagnostic("arity", atom.span, message))
+        elif self._fits(atom, f"{name}(A,B,Score) or {name}(A,B)", 2, 3):
+            return Similar(atom, name, terms[0], terms[1], _score(terms), name in self._distances)
         return None
 
     def _fits(self, atom: Atom, usage: str, *arities: int) -> bool:
@@ -136,67 +256,11 @@ class Resolver:
         elif atom.name in self.predicates and table is None:
             self._fits(atom, f'{atom.name}("a","b",95)', 2, 3)
         elif table is not None and len(atom.arguments) != table.arity:
-            self._report(_arity(atom, table, filler='""'))
+            self._report(wrong_arity(atom, table, filler='""'))
         for term in atom.terms:
             if isinstance(term, Variable):
                 message = f'A fact holds only values. Write "{term.name}" in quotes, or "" for an empty cell.'
                 self._report(Diagnostic("unsafe-variable", term.span, message))
-
-    def _row(self, atom: Atom) -> Row:
-        name = table_name(atom.name)
-        table = self.schema.tables.get(name)
-        if self.schema.complete and name not in self.schema.available:
-            self._report(self._unknown_table(atom))
-        positions = (self._named_positions if atom.named else self._positions)(atom, name, table)
-        cells = [
-            Cell(ColumnRef(name, position), term)
-            for position, term in zip(positions, atom.terms, strict=True)
-            if position is not None and (isinstance(term, Constant) or not term.anonymous)
-        ]
-        return Row(name, cells, atom)
-
-    def _unknown_table(self, atom: Atom) -> Diagnostic:
-        known = sorted(self.schema.available - self.predicates)
-        message = f"There is no table {atom.name}. " + (f"Tables: {listed(known)}." if known else "None was found.")
-        if skipped := self.schema.skipped.get(table_name(atom.name)):
-            message += f" {skipped} is not read: a table is one CSV, TSV, Parquet, Excel or JSON Lines (.jsonl) file."
-        elif atom.name.startswith("sim") or atom.name in MEASURES:
-            measure = atom.name if atom.name in MEASURES else "MEASURE"
-            message += f" To compare with it, declare %!sim {atom.name} = {measure}."
-        return misspelt("unknown-table", atom.name_span, message, [*known, *self.predicates, "eq", "empty"])
-
-    def _positions(self, atom: Atom, name: str, table: TableSchema | None) -> list[int | None]:
-        count = len(atom.arguments)
-        if table is None:
-            uses = self._uses[name]
-            usual = Counter(len(use.arguments) for use in uses).most_common(1)[0][0]
-            if count == usual:
-                return [*range(count)]
-            other = next(use for use in uses if len(use.arguments) == usual)
-            message = f"{atom.name} has {counted(count, 'argument')} here but {usual} on line {other.span.line}."
-            note = Note(other.span, f"used with {usual} here")
-            self._report(Diagnostic("arity", atom.span, message, _padding(atom, usual, "_"), (note,)))
-        elif count == table.arity:
-            return [*range(count)]
-        else:
-            self._report(_arity(atom, table, filler="_"))
-        # Which argument slipped is unknown, so none is trusted and no other check cries wolf.
-        return [None] * count
-
-    def _named_positions(self, atom: Atom, name: str, table: TableSchema | None) -> list[int | None]:
-        positions: list[int | None] = []
-        for argument in atom.arguments:
-            position = None
-            if argument.column is None:
-                message = f"Name every argument of {atom.name} or none: write column({argument.span.text})."
-                self._report(Diagnostic("arity", argument.span, message))
-            elif table is None:
-                position = self.schema.unread_column(name, argument.column.text)
-            elif (position := table.find(argument.column.text)) is None:
-                message = f"{name} has no column {argument.column.text}. Columns: {listed(table.names)}."
-                self._report(misspelt("unknown-column", argument.column, message, table.names))
-            positions.append(position)
-        return positions
 
 
 def _belongs(note: Directive, end: int) -> bool:
@@ -209,31 +273,21 @@ def _score(terms: list[Term]) -> Term | None:
     return terms[2] if len(terms) == 3 and (isinstance(terms[2], Constant) or name_of(terms[2])) else None
 
 
-def _arity(atom: Atom, table: TableSchema, filler: str) -> Diagnostic:
-    columns = f" ({listed(table.names[: table.arity], 40)})" if table.has_header else ""
-    message = (
-        f"{atom.name} has {counted(table.arity, 'column')}{columns}, "
-        f"but {len(atom.arguments)} {'is' if len(atom.arguments) == 1 else 'are'} given."
-    )
-    fixes = _padding(atom, table.arity, filler)
-    if filler == "_" and table.has_header and (named := named_form(atom, table)):
-        fixes += (replacing("Use column names", atom.name_span.to(atom.span), named),)
-    return Diagnostic("arity", atom.name_span.to(atom.span), message, fixes)
+def _negatable(atom: Atom, read: Callable[[Atom], Literal]) -> Literal:
+    if not atom.negated:
+        return read(atom)
+    inputs = [term for term in atom.terms if name_of(term)]
+    return Negation(atom, inputs, [Body(body=[read(replace(atom, negated=False))])])
 
 
-def _padding(atom: Atom, arity: int, filler: str) -> tuple[Fix, ...]:
-    arguments = atom.arguments
-    if 0 < len(arguments) < arity:
-        return (replacing(f"Pad with {filler}", arguments[-1].span.after, f",{filler}" * (arity - len(arguments))),)
-    if 0 < arity < len(arguments) and all(argument.span.text == filler for argument in arguments[arity:]):
-        extra = arguments[arity - 1].span.after.to(arguments[-1].span)
-        return (replacing(f"Remove the extra {filler}", extra, ""),)
-    return ()
+def _folded(formula: Formula) -> Formula | Comparison:
+    """`S >= near - 5` is a threshold like any other."""
 
+    def fold(side: Expression) -> Expression:
+        value = None if has_several_values(side) else next(values_of(side), None)
+        return Constant(value, side.span) if isinstance(side, Operation) and value is not None else side
 
-def named_form(atom: Atom, table: TableSchema, unused: frozenset[str] = frozenset()) -> str | None:
-    """A positional atom written with names, without `_` and the `unused` variables."""
-    used = [(at, term) for at, term in enumerate(atom.terms) if term.span.text not in unused | {"_"}]
-    if not used or used[-1][0] >= table.arity:
-        return None
-    return f"{atom.name}({', '.join(f'{table.names[at]}({term.span.text})' for at, term in used)})"
+    left, right = fold(formula.left), fold(formula.right)
+    if isinstance(left, Operation) or isinstance(right, Operation):
+        return formula
+    return Comparison(formula.operator, left, right, formula.span)

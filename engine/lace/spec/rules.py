@@ -1,88 +1,42 @@
-"""Rules as the engine reads them: each literal of a known sort, each argument in a known column."""
+"""Rules as the engine reads them: as written, and as the branches that their helpers unfold to."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator
 from dataclasses import dataclass
-from decimal import Decimal
 from functools import cached_property
 
+from lace.spec.body import Body, Threshold
 from lace.spec.directives import Label
-from lace.spec.names import is_number
+from lace.spec.literals import Cell, Link, Row, name_of
 from lace.spec.schema import ColumnRef
 from lace.spec.source import Span
-from lace.spec.syntax import Atom, Clause, Comparison, Constant, RuleKind, Term, Variable
+from lace.spec.syntax import Clause, Constant, RuleKind, Term, Variable
 
-FLIPPED = {"=": "=", "!=": "!=", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
-
-
-@dataclass(slots=True)
-class Cell:
-    column: ColumnRef
-    term: Term
+__all__ = ["Row", "Rule", "Threshold", "name_of"]
 
 
-@dataclass(slots=True)
-class Row:
-    """A table atom. `cells` leaves out each `_`, and any argument whose column is unknown."""
+@dataclass(eq=False, kw_only=True)
+class Rule(Body):
+    """A hard rule, a soft rule, a constraint or a helper rule. `index` is its place among the rules, or helpers.
 
-    table: str
-    cells: list[Cell]
-    atom: Atom
-
-
-@dataclass(slots=True)
-class Link:
-    """An `eq` literal or a head."""
-
-    left: Term
-    right: Term
-    atom: Atom
-
-
-@dataclass(slots=True)
-class Similar:
-    """`score` is None in `sim(A,B)` and `sim(A,B,_)`."""
-
-    predicate: str
-    left: Term
-    right: Term
-    score: Term | None
-    atom: Atom
-
-
-@dataclass(slots=True)
-class Empty:
-    term: Term
-    atom: Atom
-
-
-Literal = Row | Link | Similar | Empty | Comparison
-
-
-@dataclass(frozen=True)
-class Threshold:
-    """A lower bound on a score. `constant` is where its number is written."""
-
-    similar: Similar
-    value: int
-    constant: Constant
-    comparison: Comparison | None
-
-
-@dataclass(eq=False)
-class Rule:
-    """A hard rule, a soft rule or a constraint. `index` is its place in the program."""
+    A branch is one way through a rule's helpers, in which no two variables have one name. It has
+    the index of its rule, and its own place in `branch`. A rule without helpers is its own branch.
+    """
 
     index: int
     clause: Clause
     head: Link | None
-    body: list[Literal]
     label: Label | None = None
     allowed: frozenset[str] = frozenset()
+    strength: Variable | None = None
     resolved: bool = True
     """False when a literal was left out or guessed because of an error that is already reported."""
+    branch: int = -1
+    unfolded_from: Rule | None = None
+
+    @property
+    def written(self) -> Rule:
+        return self.unfolded_from or self
 
     @property
     def kind(self) -> RuleKind:
@@ -100,33 +54,22 @@ class Rule:
     def signature(self) -> str:
         """Equal for rules that differ only in layout, comments and place."""
         values = [repr(term.value) for term in self.clause.terms if isinstance(term, Constant)]
-        return " ".join([*(token.text for token in self.clause.tokens if token.text != "."), *values])
+        words = [token.text for token in self.clause.tokens if token.text != "."]
+        return " ".join([*words, *values, name_of(self.strength)])
 
     @cached_property
-    def rows(self) -> list[Row]:
-        """The table atoms that are not negated."""
-        return [literal for literal in self.body if isinstance(literal, Row) and not literal.atom.negated]
-
-    @cached_property
-    def absent_rows(self) -> list[Row]:
-        return [literal for literal in self.body if isinstance(literal, Row) and literal.atom.negated]
-
-    @cached_property
-    def links(self) -> list[Link]:
-        return [literal for literal in self.body if isinstance(literal, Link)]
-
-    @cached_property
-    def similars(self) -> list[Similar]:
-        return [literal for literal in self.body if isinstance(literal, Similar)]
-
-    @cached_property
-    def comparisons(self) -> list[Comparison]:
-        return [literal for literal in self.body if isinstance(literal, Comparison)]
+    def terms(self) -> list[Term]:
+        if self.unfolded_from is None:
+            return self.clause.terms
+        aggregations = [aggregation for scope in self.scopes for aggregation in scope.aggregations]
+        found = [term for aggregation in aggregations for own in aggregation.contributions for term in own.values]
+        found += [term for scope in self.scopes for literal in scope.body for term in literal.terms]
+        return (self.head.terms if self.head else []) + found
 
     @cached_property
     def occurrences(self) -> dict[str, list[Variable]]:
         found: dict[str, list[Variable]] = {}
-        for term in self.clause.terms:
+        for term in self.terms:
             if isinstance(term, Variable) and term.name != "_":
                 places = found.setdefault(term.name, [])
                 # The middle of `1 < S < 9` is one place, though two comparisons read it.
@@ -135,73 +78,51 @@ class Rule:
         return found
 
     @cached_property
-    def cells(self) -> dict[str, list[Cell]]:
-        """Where each variable stands in the table atoms that are not negated."""
+    def all_cells(self) -> dict[str, list[Cell]]:
+        """`cells`, followed by those inside aggregates and negated helpers."""
         found: dict[str, list[Cell]] = {}
-        for row in self.rows:
-            for cell in row.cells:
-                if isinstance(cell.term, Variable):
-                    found.setdefault(cell.term.name, []).append(cell)
+        for scope in self.scopes:
+            for name, cells in scope.cells.items():
+                found.setdefault(name, []).extend(cells)
         return found
 
     @cached_property
-    def aliases(self) -> dict[str, Term]:
-        """For each variable that only `=` binds, the bound variable or constant that it stands for."""
-        sides = [pair for test in self.comparisons if test.operator == "=" for pair in _both_ways(test)]
-        if not sides:
-            return {}
-        bound = set(self.cells) | {name_of(similar.score) for similar in self.similars if not similar.atom.negated}
+    def _sources(self) -> dict[str, Term]:
         found: dict[str, Term] = {}
-        while True:
-            before = len(found)
-            for free, other in sides:
-                name, source = name_of(free), found.get(name_of(other), other)
-                if name and name not in bound and (isinstance(source, Constant) or name_of(source) in bound - {""}):
-                    found.setdefault(name, source)
-            if len(found) == before:
-                return found
+        for scope in self.scopes:
+            found |= {name: found.get(name_of(term), term) for name, term in scope.aliases.items()}
+        return found
+
+    def source(self, term: Term) -> Term:
+        """The term itself or, for a variable that only `=` binds, what it stands for."""
+        return self._sources.get(name_of(term), term)
 
     def columns(self, term: Term) -> list[ColumnRef]:
         """The columns that a term takes its value from."""
-        name = name_of(term)
-        if name in self.aliases:
-            name = name_of(self.aliases[name])
-        return [cell.column for cell in self.cells.get(name, ())]
+        name = name_of(self.source(term))
+        binding = (scope.cells[name] for scope in self.scopes if name in scope.cells and name not in scope.inputs)
+        return [cell.column for cell in next(binding, ())]
+
+    @cached_property
+    def all_links(self) -> list[Link]:
+        return [link for scope in self.scopes for link in scope.links]
+
+    @cached_property
+    def all_thresholds(self) -> list[Threshold]:
+        return [threshold for scope in self.scopes for threshold in scope.thresholds]
 
     @cached_property
     def id_terms(self) -> list[Term]:
         """The arguments of the head and of each `eq`."""
-        links = [self.head, *self.links] if self.head else self.links
-        return [term for link in links for term in (link.left, link.right)]
+        links = [self.head, *self.all_links] if self.head else self.all_links
+        return [term for link in links for term in link.terms]
 
-    def score_tests(self, similar: Similar) -> Iterator[tuple[str, Constant, Comparison]]:
-        """Each comparison of a score with a constant, turned so that the score is on its left."""
-        name = name_of(similar.score)
-        for test in self.comparisons if name else ():
-            if name_of(test.left) == name and isinstance(test.right, Constant):
-                yield test.operator, test.right, test
-            elif name_of(test.right) == name and isinstance(test.left, Constant):
-                yield FLIPPED[test.operator], test.left, test
-
-    @cached_property
-    def thresholds(self) -> list[Threshold]:
-        found = []
-        for similar in self.similars:
-            tests: list[tuple[str, Constant, Comparison | None]] = [*self.score_tests(similar)]
-            if isinstance(similar.score, Constant):
-                tests.append(("=", similar.score, None))
-            for operator, constant, test in tests:
-                if operator in (">=", ">", "=") and is_number(constant.value):
-                    number = Decimal(constant.value)
-                    least = math.floor(number) + 1 if operator == ">" else math.ceil(number)
-                    found.append(Threshold(similar, min(max(least, 0), 101), constant, test))
-        return found
-
-
-def name_of(term: Term | None) -> str:
-    """A variable's name, and the empty string for `_`, a constant or nothing."""
-    return term.name if isinstance(term, Variable) and term.name != "_" else ""
-
-
-def _both_ways(test: Comparison) -> list[tuple[Term, Term]]:
-    return [(test.left, test.right), (test.right, test.left)]
+    def owner(self, name: str) -> tuple[Rule, Variable] | None:
+        """The outermost written rule that has a variable of this branch, and where it first stands there."""
+        if name in self.written.occurrences:
+            return self.written, self.written.occurrences[name][0]
+        for use in (use for scope in self.scopes for use in scope.uses):
+            for own, term in use.names.items():
+                if name_of(term) == name and own in use.definition.occurrences:
+                    return use.definition, use.definition.occurrences[own][0]
+        return None

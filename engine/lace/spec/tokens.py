@@ -31,6 +31,7 @@ _IN_BLOCK = re.compile(r"%\*|\*%|%[^\r\n]*")
 _SCRIPT_END = re.compile(r"#end\b|\Z")
 _LINE_BREAK = re.compile(r"[\r\n]")
 _REMEMBERED_LENGTH = 500
+_HEAD_TOKENS = 80
 _ENDS_TERM = {"variable", "name", "number", "string", "decimal", "curly"}
 _STATEMENT_KEYWORDS = {"#const", "#include", "#show", "#preference", "#optimize", "#program", "#defined"}
 
@@ -140,7 +141,7 @@ def _split_unclosed(text: str, tokens: list[Token]) -> list[list[Token]]:
         while neck is not None and neck < index:
             in_body, neck = True, next(upcoming, None)
         token, previous = tokens[index], tokens[index - 1]
-        heads_rule = neck is not None and _is_head(tokens[index:neck])
+        heads_rule = neck is not None and _is_head(tokens[index:neck]) and not _ends_a_body(text, tokens, neck, index)
         if token.text == ":-":
             starts_anew = in_body or not _is_head(tokens[starts[-1] : index])
         else:
@@ -157,7 +158,14 @@ def _split_unclosed(text: str, tokens: list[Token]) -> list[list[Token]]:
 
 
 def _is_head(tokens: list[Token]) -> bool:
-    return len(tokens) < 12 and re.fullmatch(r"\{?(eq|active)\([^()]*\)\}?", joined(tokens)) is not None
+    pattern = r"\{?[a-z][\w']*\((?:[^()]|\([^()]*\))*\)\}?"
+    return len(tokens) < _HEAD_TOKENS and re.fullmatch(pattern, joined(tokens)) is not None
+
+
+def _ends_a_body(text: str, tokens: list[Token], neck: int, index: int) -> bool:
+    """Whether an atom that could be a head is rather the last of a body, with a constraint on the next line."""
+    apart = _LINE_BREAK.search(text, tokens[neck - 1].end, tokens[neck].start) is not None
+    return apart and tokens[index - 1].text in (",", ";", ":-")
 
 
 def _is_fact(tokens: list[Token]) -> bool:

@@ -7,27 +7,24 @@ from functools import lru_cache
 from lace.spec.tokens import Token
 
 _CONSTRUCTS = {
-    "..": "An interval",
     "@": "A call to an external function",
     "&": "A theory atom",
-    ":~": "A weak constraint",
     ":": "A conditional literal",
-    ";": "A pool or disjunction",
-    "|": "A disjunction or absolute value",
-    "{": "An aggregate",
+    ";": "A disjunction",
+    "|": "A disjunction",
+    ",": "A tuple or a disjunction",
+    "{": "An aggregate without #count or #sum",
     "(": "A nested term",
     "not": "Negation in this place",
-    **dict.fromkeys(["+", "-", "*", "/", "\\", "**", "^", "?", "~"], "Arithmetic or classical negation"),
-    **dict.fromkeys(["#count", "#sum", "#sum+", "#min", "#max"], "An aggregate"),
+    "-": "Classical negation",
+    **dict.fromkeys(["#count", "#sum", "#sum+", "#min", "#max"], "An aggregate in a head"),
 }
 
 
 def construct_at(token: Token, statement: list[Token]) -> str:
     """Names the construct that the parser stopped at."""
-    keyword = next((other.text for other in statement if other.kind == "keyword"), None)
-    if keyword is not None and keyword != "#const":
-        return f"The aggregate {keyword}" if keyword in _CONSTRUCTS else keyword
-    return _CONSTRUCTS.get(token.text, "This construct")
+    keywords = [other.text for other in (token, statement[0]) if other.kind == "keyword" and other.text != "#const"]
+    return _CONSTRUCTS.get(keywords[0], keywords[0]) if keywords else _CONSTRUCTS.get(token.text, "This construct")
 
 
 def is_asp(statement: list[Token]) -> bool:

@@ -4,13 +4,29 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 
+from lace.spec.body import FLIPPED, Body, both_ways
 from lace.spec.diagnostics import listed
+from lace.spec.literals import (
+    Aggregation,
+    Call,
+    Either,
+    Empty,
+    Link,
+    Literal,
+    Negation,
+    Row,
+    Similar,
+    as_written,
+    name_of,
+)
 from lace.spec.names import is_number
 from lace.spec.program import Program
-from lace.spec.rules import Empty, Link, Row, Rule, Similar, name_of
+from lace.spec.rules import Rule
 from lace.spec.schema import ColumnRef
-from lace.spec.syntax import Comparison, Constant, Term
+from lace.spec.syntax import Comparison, Constant, Formula, Operation, Term, Variable
 
+_BOUNDS = {"=": "exactly", "!=": "other than", "<": "under", "<=": "at most", ">": "over", ">=": "at least"}
+AGGREGATES = {"#count": "count", "#sum": "sum", "#sum+": "sum", "#min": "minimum", "#max": "maximum"}
 _RELATIONS = {
     "=": "is",
     "!=": "is not",
@@ -29,7 +45,10 @@ def shown(text: str, most: int = 60) -> str:
 
 
 class Wording:
-    """`values` gives the text of each variable, and `scores` those of the similarities by their place."""
+    """`values` gives the text of each variable, and `scores` those of the similarities by their id.
+
+    It speaks of the rule's own body, unless `body` is one inside it.
+    """
 
     def __init__(
         self,
@@ -37,32 +56,37 @@ class Wording:
         rule: Rule,
         values: Mapping[str, str] | None = None,
         scores: Mapping[int, int] | None = None,
+        body: Body | None = None,
     ) -> None:
         self.program = program
         self.rule = rule
+        self.body = body or rule
         self.values = values or {}
         self.scores = scores or {}
         ends = rule.id_terms[:2] if rule.head else []
         self._head = {name_of(term) for term in ends}
-        keys = [[c for c in rule.columns(term) if c in program.layout.keys] or rule.columns(term) for term in ends]
-        self._subjects = [columns[0].table for columns in keys if columns]
-        self._tables = list(dict.fromkeys(row.table for row in rule.rows))
+        # Only a branch knows which tables a helper reads.
+        self._branches = branches = (program.branches_of(rule) if rule in program.rules else []) or [rule]
+        self._subjects = [table for term in ends for table in _tables_of(program, branches, term)]
+        self._tables = list(dict.fromkeys(row.table for branch in branches for row in branch.rows))
 
     def general(self) -> str:
         conditions = listed(self.conditions(), last=" and ")
+        if self.rule.kind == "helper":
+            return f"{self.rule.clause.head_span.text} holds for {conditions or 'every such row'}."
         if self.rule.head is None:
             rows = f"rows of {listed(self._tables, last=' and ')}"
             return f"No solution may have {rows} with {conditions or 'any values'}."
         tables = list(dict.fromkeys(self._subjects))
-        who = (
-            f"A record of {tables[0]} and one of {tables[1]}" if len(tables) == 2 else f"Two {''.join(tables)} records"
-        )
+        who = f"Two {listed(tables, last=' or ')} records"
+        if len(tables) == 2 and len(self._subjects) == 2:
+            who = f"A record of {tables[0]} and one of {tables[1]}"
         verb = "must" if self.rule.kind == "hard" else "may"
         return " ".join(f"{who} {verb} be merged{f' when they have {conditions}' if conditions else ''}.".split())
 
-    def label(self) -> str | None:
-        """The rule's own label with the values put in. A miscounted `%` is left standing."""
-        label = self.rule.label
+    def label(self, of: Rule | None = None) -> str | None:
+        """The label of the rule, or of a helper's, with the values put in. A miscounted `%` is left standing."""
+        label = (of or self.rule).label
         if label is None or not label.text:
             return None
         values = [" ".join(self.values.get(span.text, span.text).split()) for span in label.variables]
@@ -79,10 +103,15 @@ class Wording:
     def term(self, term: Term) -> str:
         if isinstance(term, Constant):
             return shown(term.value)
-        if any(name_of(similar.score) == term.name for similar in self.rule.similars):
-            return f"score {term.name}"
-        columns = self.rule.columns(term)
-        return self.column(columns[0]) if columns else term.name
+        for rule in [self.rule, *self._branches[:1]]:
+            if columns := rule.columns(term):
+                target = (
+                    self.program.layout.target(columns[0]) if columns[0] in self.program.schema.references else None
+                )
+                return self.column(target or columns[0])
+            if (name := _value_name(rule, term)) is not None:
+                return name
+        return term.span.text if term.hidden else as_written(term.name)
 
     def both(self, left: Term, right: Term) -> str:
         one, other = self.term(left), self.term(right)
@@ -93,48 +122,115 @@ class Wording:
         return f" ({', '.join(dict.fromkeys(texts))})" if texts else ""
 
     def conditions(self) -> Iterator[str]:
-        rule = self.rule
-        as_id = {name_of(term) for term in rule.id_terms}
-        for name, cells in rule.cells.items():
+        as_id = {name_of(term) for term in self.rule.id_terms}
+        for name, cells in self.body.cells.items():
             if len(cells) > 1 and name not in as_id:
                 columns = listed(dict.fromkeys(self.column(cell.column) for cell in cells), last=" and ")
                 yield f"the same {columns}{self._seen(cells[0].term)}"
-        yield from dict.fromkeys(phrase for literal in rule.body if (phrase := self._phrase(literal)))
+        yield from dict.fromkeys(phrase for literal in self.body.body if (phrase := self._phrase(literal)))
 
-    def _phrase(self, literal: Row | Link | Similar | Empty | Comparison) -> str | None:
+    def _phrase(self, literal: Literal) -> str | None:
         if isinstance(literal, Comparison):
             return self._comparison(literal)
+        if isinstance(literal, Formula):
+            return self._formula(literal)
+        if isinstance(literal, Either):
+            return listed(dict.fromkeys(filter(None, map(self._phrase, literal.options))), last=" or ")
+        if isinstance(literal, Aggregation):
+            return None
+        if isinstance(literal, Call | Negation):
+            return self._call(literal)
         negated = literal.atom.negated
         if isinstance(literal, Row):
             fixed = [cell for cell in literal.cells if isinstance(cell.term, Constant)]
             values = listed((f"{self.column(c.column)} {self.term(c.term)}" for c in fixed), last=" and ")
+            if not negated and any(cell.column in self.program.schema.references for cell in literal.cells):
+                return values or f"a row in {literal.atom.name}"
             return f"no matching row in {literal.table}" if negated else values
         if isinstance(literal, Empty):
-            joined = len(self.rule.cells.get(name_of(literal.term), ())) > 1
+            joined = len(self.body.cells.get(name_of(literal.term), ())) > 1
             if negated and (joined or self.values):
                 return None
             return f"{'a value for' if negated else 'an empty'} {self.term(literal.term)}"
         what = self.both(literal.left, literal.right)
         if isinstance(literal, Similar):
-            least = self.program.least_score(self.rule, literal)
-            if negated:
-                return f"dissimilar {what} (under {least})"
-            score = self.scores.get(literal.atom.span.start)
+            least, score = self.program.least_score(self.body, literal), self.scores.get(id(literal))
+            if negated or literal.distance:
+                return f"dissimilar {what} (under {least})" if negated else None
+            if score is None and not least:
+                return f"a score for {what}"
             return f"similar {what} ({f'at least {least}' if score is None else f'score {score}'})"
-        if self._head & {name_of(literal.left), name_of(literal.right)}:
+        assert isinstance(literal, Link)
+        if self.body is self.rule and self._head & {name_of(literal.left), name_of(literal.right)}:
             return None
         state = "unmerged" if negated else "the same or merged" if not self.values else "merged"
         if self.values and self.values.get(name_of(literal.left)) == self.values.get(name_of(literal.right)):
             state = "unmerged" if negated else "the same"
         return f"{state} {what}{self._seen(literal.left, literal.right)}"
 
+    def _call(self, literal: Call | Negation) -> str | None:
+        """A helper whose value the rule compares is named in that comparison."""
+        negated = isinstance(literal, Negation)
+        if not negated and any(any(self.body.tests_of(term)) for term in literal.terms):
+            return None
+        about = [term for term in literal.terms if name_of(term) not in self._head and term.span.text != "_"]
+        what = listed(dict.fromkeys(map(self.term, about)), last=" and ")
+        return f"{'no ' * negated}{literal.atom.name.replace('_', ' ')} {what}".strip() + self._seen(*about)
+
+    def _formula(self, test: Formula) -> str | None:
+        named = [name_of(side) for side, _ in both_ways(test)]
+        if any(self.body.assignments.get(name) is test for name in named):
+            return None
+        seen = self._seen(*test.terms)
+        match test:
+            case Formula(
+                sign, Operation("|", [Operation("-", [Variable() as one, Variable() as other])]), Constant() as most
+            ):
+                return f"{self.both(one, other)} {_BOUNDS[sign]} {most.value} apart{seen}"
+            case Formula("=", Variable(hidden=True) as cell, value):
+                return f"{self.term(cell)} {value.span.text}"
+        return f"{' '.join(test.span.text.split())}{seen}"
+
     def _comparison(self, test: Comparison) -> str | None:
-        if any(threshold.comparison is test for threshold in self.rule.thresholds):
+        if any(threshold.comparison is test for threshold in self.body.thresholds):
             return None
-        if {name_of(test.left), name_of(test.right)} == self._head:
+        sides = [self.rule.source(term) for term in test.terms]
+        linked = [{name_of(term) for term in link.terms} for link in self.body.links]
+        if test.operator == "!=" and self.values and set(map(name_of, test.terms)) in linked:
             return None
+        if {name_of(test.left), name_of(test.right)} == self._head or (test.operator == "=" and sides[0] is sides[1]):
+            return None
+        for sign, (value, bound) in zip((test.operator, FLIPPED[test.operator]), both_ways(test), strict=True):
+            if isinstance(bound, Constant) and isinstance(value, Variable) and _value_name(self.rule, value):
+                return f"a {self.term(value)} of {_BOUNDS[sign]} {shown(bound.value)}{self._seen(value)}"
         left, right = self.term(test.left), self.term(test.right)
         if left == right and test.operator in ("=", "!="):
             return f"{'the same' if test.operator == '=' else 'different'} {left}{self._seen(*test.terms)}"
         right = f"the other {right}" if left == right else right
         return f"{left} that {_RELATIONS[test.operator]} {right}{self._seen(*test.terms)}"
+
+
+def _tables_of(program: Program, branches: list[Rule], term: Term) -> list[str]:
+    """Those whose ids a variable of the head holds."""
+    layout, found = program.layout, []
+    for columns in (branch.columns(term) for branch in branches):
+        made = [layout.target(column) or column for column in columns if column in program.schema.references]
+        found += ([column for column in columns if column in layout.keys] or made or columns)[:1]
+    return list(dict.fromkeys(column.table for column in found))
+
+
+def _value_name(rule: Rule, variable: Variable) -> str | None:
+    """What to call a variable that stands in no column: after the helper that gives it, or what measures it."""
+    name = name_of(rule.source(variable))
+    for scope in rule.scopes:
+        computed = name in scope.assignments or any(name_of(own.result) == name for own in scope.aggregations)
+        calls = [(use.atom, use.terms) for use in scope.uses if computed]
+        calls += [(call.atom, call.terms) for call in scope.all(Call) if name not in scope.cells]
+        for atom, terms in calls:
+            if name in map(name_of, terms[-1:]) and (computed or any(scope.tests_of(variable))):
+                return atom.name.replace("_", " ")
+        for aggregation in (own for own in scope.aggregations if name_of(own.result) == name):
+            return AGGREGATES[aggregation.function]
+        for similar in (own for own in scope.similars if name_of(own.score) == name):
+            return "distance in metres" if similar.distance else f"score {as_written(name)}"
+    return None

@@ -13,10 +13,11 @@ from lace.data.files import TableFile, is_table
 from lace.spec.diagnostics import SEVERITIES
 from lace.spec.directives import FUNCTIONS, TABLE_OPTIONS, USAGE
 from lace.spec.kinds import likely_key
+from lace.spec.resolve import DISTANCES
 from lace.spec.schema import MEASURES
 from lace.spec.source import Span
 from lace_server.analysis import Analysis
-from lace_server.cursor import Cursor, cursor_at, schema_of
+from lace_server.cursor import Cursor, cursor_at, helper_arguments, schema_of
 from lace_server.hovers.names import BUILT_IN
 from lace_server.server import LaceServer
 
@@ -25,6 +26,12 @@ _HEADS = {
     "eq": ("eq(${1:X},${2:Y}) :- $0.", "a hard rule: must merge"),
     "{eq}": ("{eq(${1:X},${2:Y})} :- $0.", "a soft rule: may merge"),
     ":- eq": (":- eq(${1:X},${2:Y}), $0.", "a constraint"),
+}
+_AGGREGATES = {
+    "#count": ("count{ ${1:Z} : $2 \\} ${3:> 3}", "how many different values meet a condition"),
+    "#sum": ("sum{ ${1:20},${2:name} : $3 \\} ${4:>= 100}", "the weights of the conditions that hold, added up"),
+    "#min": ("min{ ${1:V} : $2 \\} ${3:= M}", "the least value that meets a condition"),
+    "#max": ("max{ ${1:V} : $2 \\} ${3:= M}", "the greatest value that meets a condition"),
 }
 
 
@@ -41,7 +48,7 @@ def register(server: LaceServer) -> None:
             typed = analysis.source.span(offset - len(path[4].rpartition("/")[2]), offset)
             return list(_paths(server, analysis, path[1] or path[2] or path[3], path[4], typed))
         if cursor.inside is not None:
-            return list(_in_directive(analysis, analysis.source.text[cursor.inside.start : offset]))
+            return list(_in_directive(analysis, cursor.inside.start, offset))
         if line.endswith((".", '"', "=", "!", "/")):
             return []
         items = list(_in_code(analysis, cursor))
@@ -50,6 +57,7 @@ def register(server: LaceServer) -> None:
                 item.insert_text_format = types.InsertTextFormat.Snippet
             elif item.insert_text:
                 item.insert_text = re.sub(r"\$\{\d+:([^}]*)\}|\$\d+", lambda stop: stop[1] or "", item.insert_text)
+                item.insert_text = item.insert_text.replace("\\}", "}")
         return items
 
 
@@ -63,7 +71,7 @@ def _columns(analysis: Analysis, table: str) -> tuple[str, ...]:
 
 
 def _tables(analysis: Analysis) -> list[str]:
-    return sorted(analysis.program.schema.available - analysis.program.measures.keys())
+    return sorted(analysis.program.schema.available - analysis.program.measures.keys() - analysis.helpers.keys())
 
 
 def _paths(server: LaceServer, analysis: Analysis, wanted: str, typed: str, span: Span) -> Iterator[CompletionItem]:
@@ -88,7 +96,8 @@ def _paths(server: LaceServer, analysis: Analysis, wanted: str, typed: str, span
             )
 
 
-def _in_directive(analysis: Analysis, typed: str) -> Iterator[CompletionItem]:
+def _in_directive(analysis: Analysis, start: int, offset: int) -> Iterator[CompletionItem]:
+    typed = analysis.source.text[start:offset]
     if re.fullmatch(r"%!\w*", typed):
         yield from (
             CompletionItem(name, kind=CompletionItemKind.Keyword, detail=usage) for name, usage in USAGE.items()
@@ -107,6 +116,10 @@ def _in_directive(analysis: Analysis, typed: str) -> Iterator[CompletionItem]:
         yield from (
             CompletionItem(name, kind=CompletionItemKind.EnumMember, detail=text) for name, text in MEASURES.items()
         )
+    elif re.fullmatch(r"%!strength\s+\w*", typed):
+        below = next((rule for rule in analysis.rules if rule.span.start > offset), None)
+        names = tuple(name for name, places in below.occurrences.items() if not places[0].hidden) if below else ()
+        yield from _plain(names, CompletionItemKind.Variable)
     elif re.fullmatch(r"%!allow\s.*", typed):
         yield from _plain(
             (code for code, severity in SEVERITIES.items() if severity != "error"),
@@ -151,9 +164,23 @@ def _literals(analysis: Analysis, cursor: Cursor) -> Iterator[CompletionItem]:
             yield CompletionItem(
                 name, kind=CompletionItemKind.Struct, detail=detail, insert_text=f"{name}({','.join(stops)})"
             )
+    for name, rules in analysis.helpers.items():
+        arguments = helper_arguments(rules[0])
+        stops = [f"${{{at}:{own if own.isidentifier() else '_'}}}" for at, own in enumerate(arguments, 1)]
+        detail = f"the helper {rules[0].clause.head_span.text}"
+        snippet = f"{name}({','.join(stops)})" if stops else name
+        yield CompletionItem(name, kind=CompletionItemKind.Method, detail=detail, insert_text=snippet)
+    for label, (snippet, detail) in _AGGREGATES.items() if any(t.text == ":-" for t in cursor.before) else ():
+        # Editors do not take the # for part of the word being typed.
+        typed = any(token.text.startswith("#") for token in cursor.before[-1:])
+        text = snippet if typed else f"#{snippet}"
+        yield CompletionItem(
+            label, kind=CompletionItemKind.Keyword, detail=detail, insert_text=text, filter_text=label[1:]
+        )
     score = _fresh("s", cursor.variables)
     for name, measure in analysis.program.measures.items():
-        snippet = f"{name}(${{1:A}},${{2:B}},${{3:{score}}}), ${{3:{score}}} >= ${{4:90}}"
+        bound = "<= ${4:100}" if measure in DISTANCES else ">= ${4:90}"
+        snippet = f"{name}(${{1:A}},${{2:B}},${{3:{score}}}), ${{3:{score}}} {bound}"
         yield CompletionItem(name, kind=CompletionItemKind.Function, detail=measure, insert_text=snippet)
     for label, snippet in (
         ("eq", "eq(${1:A},${2:B})"),

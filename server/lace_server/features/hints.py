@@ -6,10 +6,10 @@ from collections.abc import Iterator
 
 from lsprotocol import types
 
-from lace.spec.rules import Row
+from lace.spec.literals import Row
 from lace.spec.syntax import Argument
 from lace_server.analysis import Analysis
-from lace_server.cursor import cursor_at, schema_of
+from lace_server.cursor import cursor_at, helper_arguments, schema_of
 from lace_server.hovers.names import BUILT_IN
 from lace_server.server import LaceServer
 
@@ -40,7 +40,7 @@ def register(server: LaceServer) -> None:
 
 def _named_arguments(analysis: Analysis) -> Iterator[tuple[Argument, str]]:
     """Neither `_` nor a variable that is already named after its column needs a hint."""
-    for row in (literal for rule in analysis.rules for literal in rule.body if isinstance(literal, Row)):
+    for row in (row for rule in analysis.written for scope in rule.scopes for row in scope.all(Row)):
         table = analysis.program.schema.tables.get(row.table)
         if table is not None and table.has_header and not row.atom.named:
             for argument, name in zip(row.atom.arguments, table.names[: table.arity], strict=False):
@@ -62,6 +62,8 @@ def _signature(analysis: Analysis, offset: int) -> types.SignatureHelp | None:
             ["A", "B", "Score"],
             "Score runs from 0 to 100. Compare it with a threshold: Score >= 90.",
         )
+    elif call.name in analysis.helpers:
+        names = helper_arguments(analysis.helpers[call.name][0])
     elif (schema := schema_of(analysis, call.name)) is not None:
         names = list(schema.names if call.named else schema.names[: schema.arity])
         if call.named:

@@ -108,11 +108,12 @@ def _objection(analysis: Analysis, here: Mention, name: str) -> str | None:
         if not re.fullmatch(r"[a-z][A-Za-z0-9_]*", name):
             return "This name starts with a small letter, and holds only letters, digits and _."
         taken = {"not", "eq", "active", "empty", "sim"} | analysis.program.schema.available
+        taken |= analysis.helpers.keys() | analysis.program.measures.keys()
         taken |= {mention.symbol.name for mention in mentions(analysis) if mention.symbol.sort == symbol.sort}
         if symbol.column is not None:
             taken = {"not", *analysis.program.schema.tables[symbol.column.table].names}
         elif symbol.sort == "constant":
             # A plain constant of that name would silently take on the value.
-            terms = (term for rule in analysis.program.rules for term in rule.clause.terms)
+            terms = (term for rule in analysis.program.written for term in rule.clause.terms)
             taken |= {term.span.text for term in terms if isinstance(term, Constant)}
     return f"{name} is already in use here." if name in taken - {symbol.name} else None

@@ -82,14 +82,16 @@ def _entries(analysis: Analysis) -> Iterator[tuple[str, str | None, types.Symbol
             whole,
             facts[0].atom.name_span,
         )
-    for rule in analysis.rules:
+    for rule in analysis.written:
         tables = ", ".join(dict.fromkeys(row.table for row in rule.rows[:2]))
         name = f"{rule.kind}{' rule' if rule.head else ''}{f': {tables}' if tables else ''}"
+        name = rule.clause.head_span.text if rule.kind == "helper" else name
+        kinds = {"helper": types.SymbolKind.Method, "constraint": types.SymbolKind.Event}
         detail = ", ".join(Wording(analysis.program, rule).conditions()) if rule.resolved else None
         yield (
             name,
             detail,
-            types.SymbolKind.Function if rule.head else types.SymbolKind.Event,
+            kinds.get(rule.kind, types.SymbolKind.Function),
             rule.span,
             rule.clause.head_span,
         )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from lsprotocol import types
 
-from lace.spec.rules import name_of
+from lace.spec.literals import name_of
 from lace_server.server import LaceServer
 from lace_server.symbols import Symbol, mentions
 
@@ -16,6 +16,7 @@ _TYPES = {
     "variable": "variable",
     "constant": "enumMember",
     "table": "function",
+    "helper": "method",
     "column": "property",
     "similarity": "macro",
     "builtin": "keyword",
@@ -29,9 +30,10 @@ def _role(symbol: Symbol) -> str:
         return symbol.sort
     if symbol.name in map(name_of, rule.id_terms):
         return "id"
-    if any(symbol.name in (name_of(similar.left), name_of(similar.right)) for similar in rule.similars):
+    similars = [similar for scope in rule.scopes for similar in scope.similars]
+    if any(symbol.name in (name_of(similar.left), name_of(similar.right)) for similar in similars):
         return "compared"
-    return "score" if any(symbol.name == name_of(similar.score) for similar in rule.similars) else "variable"
+    return "score" if any(symbol.name == name_of(similar.score) for similar in similars) else "variable"
 
 
 def register(server: LaceServer) -> None:

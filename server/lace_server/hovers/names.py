@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from lace.spec.diagnostics import counted, listed
+from lace.spec.literals import Call, name_of
 from lace.spec.program import Program
-from lace.spec.rules import Rule, name_of
+from lace.spec.resolve import DISTANCES
+from lace.spec.rules import Rule
 from lace.spec.schema import MEASURES, ColumnRef, TableSchema
-from lace.spec.wording import shown
+from lace.spec.wording import Wording, shown
 from lace_server import markdown
 from lace_server.documents import Document
 from lace_server.server import LaceServer
@@ -22,6 +24,7 @@ BUILT_IN = {
     ),
 }
 _PATIENCE = 3
+_HELPER_RULES = 8
 
 
 async def describe(server: LaceServer, document: Document, mention: Mention) -> str:
@@ -32,24 +35,49 @@ async def describe(server: LaceServer, document: Document, mention: Mention) -> 
         return f"{markdown.code(symbol.name)} = {markdown.text(shown(program.spec.constants[symbol.name]))}"
     if symbol.sort == "similarity":
         measure = program.measures[symbol.name]
-        usage = f"{markdown.code(f'{symbol.name}(A,B,Score)')} by {markdown.code(measure)}, from 0 to 100."
+        scale = "in metres" if measure in DISTANCES else "from 0 to 100"
+        usage = f"{markdown.code(f'{symbol.name}(A,B,Score)')} by {markdown.code(measure)}, {scale}."
         return f"{usage}\n\n{markdown.text(MEASURES.get(measure, ''))}"
+    if symbol.sort == "helper":
+        return _helper(document, mention)
     if symbol.sort == "table":
         return await _table(server, document, symbol.name)
-    columns = [symbol.column] if symbol.column else _columns_of(symbol.rule, mention)
+    columns = [symbol.column] if symbol.column else _columns_of(program, symbol.rule, mention)
     parts = [await _column(server, document, column) for column in columns[:3]]
     return "\n\n---\n\n".join(parts) or _unbound(symbol.rule, symbol.name)
 
 
-def _columns_of(rule: Rule | None, mention: Mention) -> list[ColumnRef]:
-    """The column that the variable stands in right here comes first."""
-    cells = rule.cells.get(mention.symbol.name, []) if rule else []
+def _helper(document: Document, mention: Mention) -> str:
+    """At a head, that rule; elsewhere, all of them."""
+    program, rules = document.analysis.program, document.analysis.helpers[mention.symbol.name]
+    here = [rule for rule in rules if rule.span.source is mention.span.source and rule.span.start == mention.span.start]
+    lines = [
+        f"Line {rule.line}: {markdown.text(Wording(program, rule).general())}"
+        for rule in here or rules
+        if rule.resolved
+    ]
+    return "\n\n".join([f"**Helper** with {counted(len(rules), 'rule')}.", *lines[:_HELPER_RULES]])
+
+
+def _columns_of(program: Program, rule: Rule | None, mention: Mention) -> list[ColumnRef]:
+    """The column that the variable stands in right here comes first. A helper may be what reads it."""
+    readers = [rule, *(program.branches_of(rule) if rule in program.rules else ())] if rule else []
+    cells = [cell for reader in readers for cell in reader.all_cells.get(mention.symbol.name, [])]
     return list(dict.fromkeys(cell.column for cell in sorted(cells, key=lambda cell: cell.term.span != mention.span)))
 
 
 def _unbound(rule: Rule | None, name: str) -> str:
-    is_score = rule is not None and any(name_of(similar.score) == name for similar in rule.similars)
-    return f"{markdown.code(name)} is {'a score from 0 to 100' if is_score else 'in no column of a table'}."
+    what = "in no column of a table"
+    for scope in rule.scopes if rule else ():
+        for similar in (own for own in scope.similars if name_of(own.score) == name):
+            what = "a distance in metres" if similar.distance else "a score from 0 to 100"
+        for aggregation in (own for own in scope.aggregations if name_of(own.result) == name):
+            what = f"the value of the {markdown.code(aggregation.function)} on line {aggregation.span.line}"
+        for call in (own for own in scope.all(Call) if name in map(name_of, own.terms)):
+            what = f"an argument of the helper {markdown.code(call.atom.name)}"
+        if name in scope.assignments:
+            what = f"calculated as {markdown.code(scope.assignments[name].span.text)}"
+    return f"{markdown.code(name)} is {what}."
 
 
 async def _profiles(server: LaceServer, document: Document, table: str, columns: list[int]) -> list[Json] | None:

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 from lace.base.arrays import Ints, unique
 from lace.data.pool import EMPTY
 from lace.data.table import Table
+from lace.spec.literals import Cell, Row
 from lace.spec.program import Program
-from lace.spec.rules import Cell, Row, Rule
+from lace.spec.rules import Rule
 from lace.spec.schema import ColumnRef
 
 
@@ -30,11 +31,11 @@ class Cells:
 
     @property
     def rules(self) -> list[Rule]:
-        """Those whose tables were all read."""
+        """The branches whose tables were all read."""
         return [
             rule
-            for rule in self.program.rules
-            if rule.resolved and all(row.table in self.tables for row in rule.body if isinstance(row, Row))
+            for rule in self.program.branches
+            if rule.resolved and all(row.table in self.tables for scope in rule.scopes for row in scope.all(Row))
         ]
 
     def first_uses(self, matters: Callable[[Rule, str], bool]) -> dict[ColumnRef, Cell]:

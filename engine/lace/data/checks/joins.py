@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -14,12 +15,15 @@ from lace.data.profile import profile_column
 from lace.spec.checks.ids import unlinked_columns, unlinked_id
 from lace.spec.diagnostics import Diagnostic, Edit, Fix, counted, listed
 from lace.spec.edits import add_directive, add_literal, add_table_option
+from lace.spec.literals import Empty, Link, Similar, name_of
 from lace.spec.program import Program
-from lace.spec.rules import Empty, Row, Rule, Similar, name_of
+from lace.spec.rules import Rule
 from lace.spec.schema import GIVEN, ColumnRef
-from lace.spec.syntax import Comparison, Constant
+from lace.spec.syntax import Comparison, Constant, Formula
 
 _MINUTE = 60e9
+_TERM = 300
+"""Nanoseconds for one element of an aggregate on one pair."""
 
 
 def null_join(cells: Cells) -> Iterator[Diagnostic]:
@@ -29,13 +33,16 @@ def null_join(cells: Cells) -> Iterator[Diagnostic]:
             if len(uses) < 2 or name in guarded:
                 continue
             empties = [int(np.count_nonzero(cells[use.column] == EMPTY)) for use in uses]
-            if all(empties):
+            owner = rule.owner(name)
+            if all(empties) and owner is not None:
+                written, own = owner[0], owner[1].name
                 message = (
-                    f"{name} also joins empty cells: {cells.program.schema.label(uses[0].column)} has "
-                    f"{empties[0]:,}, and they all equal each other. Add not empty({name})."
+                    f"{own} also joins empty cells: {cells.program.schema.label(uses[0].column)} has "
+                    f"{empties[0]:,}, and they all equal each other. Add not empty({own})."
                 )
-                fix = Fix(f"Add not empty({name})", (add_literal(rule, f"not empty({name})"),))
-                yield Diagnostic("null-join", uses[0].term.span, message, (fix,))
+                fix = Fix(f"Add not empty({own})", (add_literal(written, f"not empty({own})"),))
+                places = [use.term.span for use in uses if written.span.touches(use.term.span.start)]
+                yield Diagnostic("null-join", places[0] if places else owner[1].span, message, (fix,))
 
 
 def _never_empty_or_meant(rule: Rule) -> set[str]:
@@ -46,8 +53,10 @@ def _never_empty_or_meant(rule: Rule) -> set[str]:
         elif isinstance(literal, Comparison):
             values = [term.value for term in literal.terms if isinstance(term, Constant)]
             terms += literal.terms if values == [""] or (values and literal.operator == "=") else []
-        elif not isinstance(literal, Row) and not literal.atom.negated:
+        elif isinstance(literal, Link | Similar) and not literal.atom.negated:
             terms += [literal.left, literal.right]
+        elif isinstance(literal, Formula):
+            terms += literal.terms
     return {name_of(term) for term in terms}
 
 
@@ -98,7 +107,12 @@ def costly_rule(cells: Cells) -> Iterator[Diagnostic]:
         for similar in rule.similars:
             sides = frozenset(joined.find(name_of(term)) for term in (similar.left, similar.right))
             columns = [rule.columns(term) for term in (similar.left, similar.right)]
-            if len(sides) == 2 and all(columns) and cells.program.measures[similar.predicate] != GIVEN:
+            if (
+                len(sides) == 2
+                and all(columns)
+                and not similar.distance
+                and cells.program.measures[similar.predicate] != GIVEN
+            ):
                 least = cells.program.least_score(rule, similar)
                 costs.setdefault(sides, []).append((*_cost(cells, columns[0][0], columns[1][0], least), similar))
         for options in costs.values():
@@ -111,10 +125,28 @@ def costly_rule(cells: Cells) -> Iterator[Diagnostic]:
                 yield Diagnostic("costly-rule", similar.atom.span, message)
 
 
+def costly_sum(cells: Cells) -> Iterator[Diagnostic]:
+    """An aggregate over a pair is worked out for every pair that the rest of its rule lets through."""
+    for rule in cells.rules:
+        joined = _joined_variables(rule)
+        for similar in rule.similars:
+            joined.join(name_of(similar.left), name_of(similar.right))
+        for aggregation in rule.aggregations:
+            columns = {joined.find(name_of(t)): rule.columns(t)[0] for t in aggregation.inputs if rule.columns(t)}
+            pairs = math.prod(len(cells[column]) for column in columns.values()) if len(columns) > 1 else 0
+            if pairs * len(aggregation.contributions) * _TERM > _MINUTE:
+                message = (
+                    f"No join narrows the pairs that line {rule.line} gives this {aggregation.function}, so it covers "
+                    f"{pairs:,} and may take minutes or more. Join on a shared column, or on %!nearest rows."
+                )
+                yield Diagnostic("costly-rule", rule.clause.head_span, message)
+
+
 def _joined_variables(rule: Rule) -> UnionFind[str]:
     groups = [[cell.term for cell in row.cells] for row in rule.rows]
     groups += [[link.left, link.right] for link in rule.links if not link.atom.negated]
     groups += [test.terms for test in rule.comparisons if test.operator == "="]
+    groups += [test.terms for test in rule.all(Formula) if test.operator == "="]
     names = [[name for term in group if (name := name_of(term))] for group in groups]
     return UnionFind((group[0], name) for group in names for name in group)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from lace.spec.checks import directives, ids, labels, preferences, scores, slips, variables
+from lace.spec.checks import directives, ids, labels, monotony, preferences, scores, slips, variables
 from lace.spec.diagnostics import Diagnostic
 from lace.spec.program import Program
 
@@ -15,11 +15,16 @@ _CHECKS = (
     variables.unsafe_variable,
     variables.lone_variable,
     ids.sim_safety,
+    ids.computed_id,
     ids.unlinked_id,
     ids.literal_id_join,
+    monotony.absence_of_merges,
+    monotony.moving_aggregates,
     scores.no_threshold,
     slips.compared_with_itself,
     slips.shared_score,
+    slips.unused_helper,
+    slips.repeated_tuple,
     slips.spaced_directive,
     labels.bad_label,
     preferences.well_formed,
@@ -32,7 +37,7 @@ def check(program: Program) -> list[Diagnostic]:
 
 def arrange(program: Program, diagnostics: Iterable[Diagnostic]) -> list[Diagnostic]:
     """In reading order, once each, and without the warnings that a rule allows."""
-    lenient = [rule for rule in program.rules if rule.allowed]
+    lenient = [rule for rule in program.written if rule.allowed]
 
     def allowed(found: Diagnostic) -> bool:
         return any(

@@ -9,7 +9,7 @@ from lace.spec.program import Program
 
 
 def bad_label(program: Program) -> Iterator[Diagnostic]:
-    for rule in program.rules:
+    for rule in program.written:
         label = rule.label
         if label is None:
             continue

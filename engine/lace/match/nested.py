@@ -1,0 +1,148 @@
+"""The literals with a body inside: aggregates and negated helpers. Each is worked out for many rows at once."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from lace.base.arrays import Bools, Ints, argsort, concat, factorize, first_of_runs, marks, pack
+from lace.match import filters
+from lace.match.arithmetic import note_width
+from lace.match.context import Context
+from lace.match.evaluate import evaluate
+from lace.match.query import Alike, Operand, Query, Summand, Total, Unless, Value
+from lace.match.relation import Relation
+from lace.spec.names import INFIMUM, SUPREMUM, WHOLE_LIMIT
+
+ROW = "#row"
+"""The column that ties the answers of an inner body to the rows that it was asked about."""
+
+
+def answers(context: Context, relation: Relation, query: Query, outputs: Collection[str] = ()) -> Relation:
+    """The answers of an inner body for each row, on `ROW` and the outputs."""
+    context = replace(context, query=query)
+    read = {*query.mentioned, *outputs, *map(filters.score_column, query.alikes)} - set(query.classes.values())
+    columns = {name: column for name, column in relation.columns.items() if name in read}
+    given = Relation.of(columns | {ROW: np.arange(len(relation), dtype=np.int32)})
+    if not _only_tests(query, relation):
+        return evaluate(context, {ROW, *outputs}, given)
+    for fixed in query.fixed:
+        given = given.with_column(fixed.variable, np.full(len(given), fixed.value, np.int32))
+    for same in query.sames:
+        left, right = given[same.left], given[same.right]
+        given = given.where((context.roots[left] == context.roots[right]) & (left != 0))
+    found = filters.apply(context, given, filters.ready(query.tests, given.columns))
+    found = Relation.of({name: found[name] for name in (ROW, *outputs)})
+    return found if first_of_runs(found[ROW]).all() else found.distinct()
+
+
+def _only_tests(query: Query, relation: Relation) -> bool:
+    bound = {*relation.columns, *(fixed.variable for fixed in query.fixed)}
+    return not query.scans and all(same.variables <= bound for same in query.sames)
+
+
+def _asked(relation: Relation, queries: Sequence[Query], also: Collection[str] = ()) -> tuple[Relation, Ints | slice]:
+    """The rows to ask about, and where each row of the relation is among them. A join is worth doing only once."""
+    if all(_only_tests(query, relation) for query in queries):
+        return relation, slice(None)
+    read = set(also).union(*(query.mentioned for query in queries))
+    columns = {name: column for name, column in relation.columns.items() if name in read}
+    first, numbers = factorize(pack(list(columns.values()), len(relation)))
+    return Relation.of({name: column[first] for name, column in columns.items()}, len(first)), numbers
+
+
+def none_holds(context: Context, relation: Relation, test: Unless) -> Bools:
+    held = np.zeros(len(relation), np.bool_)
+    for option in test.options:
+        asked, places = _asked(relation, [option])
+        held |= marks(len(asked), answers(context, asked, option)[ROW])[places]
+    return ~held
+
+
+def tuple_columns(context: Context, found: Relation, values: Sequence[Operand]) -> list[Ints]:
+    """Equal where tuples are. An id that another table may also have stands as its entity, below zero."""
+    entities, kinds = context.database.entities, context.query.kinds
+
+    def column(value: Operand) -> Ints:
+        if isinstance(value, Value):
+            return np.full(len(found), entities.pool.code(value.text), np.int32)
+        return -found[value] if value in kinds and kinds[value].spaces[1:] else context.texts(found, value)
+
+    return list(map(column, values))
+
+
+def weight_codes(context: Context, firsts: Ints) -> Ints:
+    """The texts in the first of some `tuple_columns`."""
+    return np.where(firsts < 0, context.database.entities.codes[np.maximum(-firsts, 0)], firsts)
+
+
+def weights(context: Context, test: Total, codes: Ints) -> Ints:
+    """What each tuple adds to a count or a sum. A weight that is no whole number adds nothing."""
+    if test.function == "#count":
+        return np.ones(len(codes), np.int64)
+    numbers, whole = context.database.pool.numbers(codes)
+    return np.where(whole & ((numbers > 0) | (test.function == "#sum")), numbers, 0)
+
+
+def _tuples(context: Context, asked: Relation, group: Sequence[Summand]) -> tuple[Ints, Ints]:
+    """For each distinct tuple of some elements: its row, and the code of its weight."""
+    parts = []
+    for summand in group:
+        found = answers(context, asked, summand.query, summand.variables)
+        parts.append([found[ROW], *tuple_columns(context, found, summand.values or [Value("")])])
+    columns = [concat(own) for own in zip(*parts, strict=True)]
+    if group[1:]:
+        once = factorize(pack(columns, len(columns[0])))[0]
+        columns = [column[once] for column in columns[:2]]
+    return columns[0], weight_codes(context, columns[1])
+
+
+def _with_shared_scores(context: Context, relation: Relation, test: Total) -> Relation:
+    """Steps on one score, such as 20 from 80 and 30 more from 95, need it only once."""
+    alikes = [own for summand in test.summands for own in summand.query.alikes if own.variables <= test.variables]
+    times = Counter(map(filters.score_column, alikes))
+    lowest: dict[str, Alike] = {filters.score_column(own): own for own in sorted(alikes, key=lambda own: -own.least)}
+    for name, alike in lowest.items():
+        if times[name] > 1:
+            reached, scores = filters.scores_of(context, relation, alike)
+            relation = relation.with_column(name, np.where(reached, scores.astype(np.int32), -1))
+    return relation
+
+
+def total(context: Context, relation: Relation, test: Total) -> tuple[Ints, Bools]:
+    """The code of an aggregate's value for each row, and whether it has one."""
+    if test.merges is not None and not test.merges.helps:
+        context = replace(context, roots=context.apart_roots)
+    relation = _with_shared_scores(context, Relation.of(relation.columns, len(relation)), test)
+    if test.function in ("#min", "#max"):
+        return _extreme(context, relation, test), np.ones(len(relation), np.bool_)
+    sums, sizes = np.zeros(len(relation), np.int64), np.zeros(len(relation))
+    for group in test.groups:
+        context.runtime.budget.check()
+        asked, places = _asked(relation, [own.query for own in group], [n for own in group for n in own.variables])
+        rows, codes = _tuples(context, asked, group)
+        added, own = weights(context, test, codes), np.zeros(len(asked), np.int64)
+        np.add.at(own, rows, added)
+        sums += own[places]
+        if len(added) and np.abs(added).max() > WHOLE_LIMIT // (len(added) * len(test.groups)):
+            sizes += np.bincount(rows, added, len(asked))[places]
+    defined = (np.abs(sums) < WHOLE_LIMIT) & (np.abs(sizes) < 4 * WHOLE_LIMIT)
+    note_width(context, sums)
+    return context.database.pool.encode_numbers(np.where(defined, sums, 0)), defined
+
+
+def _extreme(context: Context, relation: Relation, test: Total) -> Ints:
+    pool, least = context.database.pool, test.function == "#min"
+    summands = [summand for summand in test.summands if summand.values]
+    asked, places = _asked(relation, [own.query for own in summands], [n for own in summands for n in own.variables])
+    found = [_tuples(context, asked, [summand]) for summand in summands]
+    rows, codes = concat(own[0] for own in found), concat(own[1] for own in found)
+    ranks = pool.ranks(codes, ties=False)
+    order = argsort(pack([rows, ranks if least else -ranks], len(rows)))
+    best = order[first_of_runs(rows[order])]
+    values = np.full(len(asked), pool.code(SUPREMUM if least else INFIMUM), np.int32)
+    values[rows[best]] = codes[best]
+    return values[places]
