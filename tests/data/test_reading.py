@@ -298,3 +298,9 @@ def test_derived_columns(expression, cell, value, tmp_path):
         f'%!data "."\n%!column t.k = {expression}\n%!column t.same = k\neq(X,Y) :- t(id(X), same("{value}")), t(Y,z,_).'
     )
     assert pairs(lace.run(write(tmp_path, t_csv=f"id,name,year\n1,{cell},\n2,z,\n", spec_lace=spec))) == ["1-2"]
+
+
+def test_json_lines_in_another_code_page_get_a_warning(tmp_path):
+    record = '{"id": 1, "name": "Анна Белова", "year": 1999}\n'
+    [found] = lace.check(write(tmp_path, t_jsonl=record.encode("cp1251"), spec_lace=SPEC))
+    assert "line 1" in found.message and "set encoding=" in found.message

@@ -66,11 +66,16 @@ def read(path: Path, options: ReadOptions) -> Grid:
         if unclosed and dialect.separator in ",;":
             raise fault(path, unclosed[0], 'a cell opens with a quote (") that is never closed') from None
     grid.warnings += [str(fault(path, line, cause)) for line, cause in _oddities(grid, dialect.separator)]
-    if decoded.doubt is not None:
-        line, word = decoded.doubt
-        cause = f'"{word}" is how Windows-1252 reads this line. If that is wrong, set encoding= in its %!table'
-        grid.warnings.append(str(fault(path, line, cause)))
+    grid.warnings += encoding_doubts(path, decoded)
     return grid
+
+
+def encoding_doubts(path: Path, decoded: Decoded) -> list[str]:
+    if decoded.doubt is None:
+        return []
+    line, word = decoded.doubt
+    cause = f'"{word}" is how Windows-1252 reads this line. If that is wrong, set encoding= in its %!table'
+    return [str(fault(path, line, cause))]
 
 
 def _oddities(grid: Grid, separator: str) -> Iterator[tuple[int, str]]:

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from lace.data.delimited import read_text
+from lace.data.delimited import encoding_doubts, read_text
 from lace.data.grid import Grid, Header, ReadOptions, as_text, fault
 
 if TYPE_CHECKING:
@@ -36,7 +36,8 @@ def read_parquet(path: Path, _options: ReadOptions, rows: bool = True) -> Grid:
 def read_json_lines(path: Path, options: ReadOptions) -> Grid:
     records: list[dict[str, Any]] = []
     lines = []
-    for line, text in enumerate(re.split(r"\r\n|\r|\n", read_text(path, options.encoding).text), 1):
+    decoded = read_text(path, options.encoding)
+    for line, text in enumerate(re.split(r"\r\n|\r|\n", decoded.text), 1):
         if not text.strip():
             continue
         try:
@@ -51,7 +52,9 @@ def read_json_lines(path: Path, options: ReadOptions) -> Grid:
     titles = tuple(dict.fromkeys(title for record in records for title in record))
     if not titles:
         raise fault(path, None, "the file has no records, so its columns are unknown")
-    return _grid(titles, ([record.get(title) for record in records] for title in titles), lines)
+    grid = _grid(titles, ([record.get(title) for record in records] for title in titles), lines)
+    grid.warnings += encoding_doubts(path, decoded)
+    return grid
 
 
 def _grid(titles: tuple[str, ...], columns: Iterable[list[Any]], lines: Sequence[int]) -> Grid:
