@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from rapidfuzz import process
-from rapidfuzz.distance import Indel, JaroWinkler, Levenshtein
+from rapidfuzz.distance import DamerauLevenshtein, Indel, JaroWinkler, Levenshtein
 
 from lace.base.arrays import Bools, Groups, Ints, argsort, factorize, first_of_runs, pack
 from lace.similarity.blocks import Blocks, Candidates, Side, Unit
@@ -59,6 +59,8 @@ def _indel_bounds(least: float) -> list[_Bound]:
 _ALGORITHMS: dict[str, tuple[Any, Callable[[float], list[_Bound]]]] = {
     "jaro_winkler": (JaroWinkler.normalized_similarity, _jaro_winkler_bounds),
     "levenshtein": (Levenshtein.normalized_similarity, _levenshtein_bounds),
+    # A swap keeps both characters, so the overlap that Levenshtein needs is needed here too.
+    "damerau": (DamerauLevenshtein.normalized_similarity, _levenshtein_bounds),
     "indel": (Indel.normalized_similarity, _indel_bounds),
 }
 

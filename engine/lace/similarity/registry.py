@@ -15,7 +15,7 @@ from lace.similarity.characters import CharacterMeasure, TokenSort
 from lace.similarity.measure import Batch, Floats, Measure, Texts
 from lace.similarity.mixed import Aspen, Auto
 from lace.similarity.scales import Date, Numeric
-from lace.similarity.tokens import Jaccard, TfIdf, trigrams, words
+from lace.similarity.tokens import Containment, Jaccard, TfIdf, TrigramTfIdf, trigrams, words
 from lace.spec import schema
 
 MEASURES: dict[str, Measure] = {
@@ -26,6 +26,9 @@ MEASURES: dict[str, Measure] = {
     "jaccard": Jaccard(words),
     "trigram": Jaccard(trigrams),
     "tfidf": TfIdf(),
+    "tfidf_trigram": TrigramTfIdf(),
+    "damerau": CharacterMeasure("damerau"),
+    "containment": Containment(),
     "token_sort": TokenSort(),
     "numeric": Numeric(),
     "date": Date(),

@@ -13,6 +13,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, partial
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +26,8 @@ _WORD = re.compile(r"[^\W_]+")
 _TOKEN = 0xFFFFFFFF
 # Far more than a running sum over millions of texts can be off by.
 _SLACK = 1e-4
+_RARITY_STEPS = 256
+"""Fine enough to be within 0.2% of a weight, and coarse enough for sums of squares to be exact in a float."""
 
 
 def words(text: str) -> list[str]:
@@ -34,6 +37,11 @@ def words(text: str) -> list[str]:
 def trigrams(text: str) -> list[str]:
     """As PostgreSQL's pg_trgm: of each word, with two spaces before it and one after."""
     return [f"  {word} "[at : at + 3] for word in words(text) for at in range(len(word) + 1)]
+
+
+def whole_rarity(size: int, holders: int) -> int:
+    """The weight of a trigram that `holders` of `size` values have, as a whole number."""
+    return round(_RARITY_STEPS * (math.log((1 + size) / (1 + holders)) + 1))
 
 
 class TokenBatch(Batch):
@@ -129,6 +137,33 @@ class TokenBatch(Batch):
         return self._allows(least, left, right, shared(left, 0), shared(right, 1))
 
 
+class _ContainmentBatch(TokenBatch):
+    def _from_dot(self, dot: Floats, one: Floats, other: Floats) -> Floats:
+        return np.asarray(dot / np.maximum(np.minimum(one, other), 1))
+
+    def plan(self, blocks: Blocks, least: int) -> list[Unit]:
+        """Only the shorter text has a prefix: its token may be anywhere in the longer."""
+        prefix = np.minimum(self.counts - np.ceil(cutoff(least) * self.counts).astype(np.int64) + 1, self.counts)
+
+        def spread(side: Side, lengths: Ints) -> tuple[Side, Ints]:
+            tokens = self.keys[ranges(self.starts[side.text], lengths[side.text])] & _TOKEN
+            return side.take(np.repeat(np.arange(len(side)), lengths[side.text])), tokens
+
+        def units(shorter_left: bool) -> list[Unit]:
+            left, left_tokens = spread(blocks.left, prefix if shorter_left else self.counts)
+            right, right_tokens = spread(blocks.right, self.counts if shorter_left else prefix)
+            indexed = Blocks(left, right, blocks.count).refined(left_tokens, right_tokens)
+            return indexed.units(lambda one, other: (self.counts[one] <= self.counts[other]) == shorter_left)
+
+        return units(True) if blocks.mirrored else units(True) + units(False)
+
+
+@dataclass(frozen=True)
+class Containment(Measure):
+    def batch(self, texts: Texts) -> Batch:
+        return _ContainmentBatch((dict.fromkeys(words(text), 1.0) for text in texts), cosine=False)
+
+
 @dataclass(frozen=True)
 class Jaccard(Measure):
     split: Callable[[str], list[str]]
@@ -145,15 +180,28 @@ class TfIdf(Measure):
     size: int = 0
     holders: Mapping[str, int] = field(default_factory=dict)
 
+    def _split(self, text: str) -> list[str]:
+        return words(text)
+
+    def _rarity(self, holders: int) -> float:
+        return math.log((1 + self.size) / (1 + holders)) + 1
+
     def fitted(self, corpus: Callable[[], Iterable[str]]) -> TfIdf:
-        bags = [set(words(self.normalize(text))) for text in corpus()]
-        return type(self)(len(bags), Counter(word for bag in bags for word in bag))
+        texts = list(corpus())
+        bags = (set(self._split(self.normalize(text))) for text in texts)
+        return type(self)(len(texts), Counter(chain.from_iterable(bags)))
 
     def batch(self, texts: Texts) -> Batch:
         return TokenBatch(map(self._weigh, texts), cosine=True)
 
     def _weigh(self, text: str) -> dict[str, float]:
-        return {
-            word: count * (math.log((1 + self.size) / (1 + self.holders.get(word, 0))) + 1)
-            for word, count in Counter(words(text)).items()
-        }
+        counts = Counter(self._split(text))
+        return {token: count * self._rarity(self.holders.get(token, 0)) for token, count in counts.items()}
+
+
+class TrigramTfIdf(TfIdf):
+    def _split(self, text: str) -> list[str]:
+        return trigrams(text)
+
+    def _rarity(self, holders: int) -> float:
+        return whole_rarity(self.size, holders)
