@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
 
-from lace.base.arrays import concat, unique
+from lace.base.arrays import Bools, Ints, concat, unique
 from lace.base.budget import Budget
 from lace.base.executor import Executor, LocalExecutor
 from lace.data.catalog import Catalog, Inputs
@@ -16,7 +16,8 @@ from lace.data.checks import check_cells
 from lace.data.checks.patterns import bad_patterns
 from lace.data.database import Database
 from lace.data.entities import Entities
-from lace.data.sources import TableSource
+from lace.data.nearest import Neighbours, Searches, made_tables
+from lace.data.nearest_plan import NearestPlan
 from lace.data.table import Store, Table
 from lace.data.truth import read_truth
 from lace.errors import DataError, SpecError
@@ -34,16 +35,21 @@ from lace.solve.search import Search, SearchResult
 from lace.solve.solutions import Solutions
 from lace.spec.checks import arrange, check
 from lace.spec.diagnostics import Diagnostic
+from lace.spec.directives import ColumnDirective, NearestDirective, lookup_tables
 from lace.spec.loader import Spec
 from lace.spec.preferences import read_preferences
 from lace.spec.program import Program
 from lace.spec.resolve import table_atoms
 from lace.spec.schema import GIVEN, table_name
+from lace.spec.source import Span
 
 
 @dataclass(frozen=True)
 class Checked:
-    """`prepared` is None when there are errors, or when the spec names no data for its tables."""
+    """`prepared` is None when there are errors, or when the spec names no data for its tables.
+
+    In `tables`, those that `%!nearest` defines have no rows: only a run searches for them.
+    """
 
     program: Program
     tables: dict[str, Table]
@@ -59,7 +65,8 @@ class Engine:
     def _forget(self) -> None:
         self.store = Store()
         self._scorers: dict[Hashable, Scorer] = {}
-        self._sources: dict[str, TableSource] = {}
+        self._sources: dict[str, Hashable] = {}
+        self._searches: Searches = {}
         self._entities: Entities | None = None
         self._cache = MatchCache()
 
@@ -75,7 +82,7 @@ class Engine:
             tables = self._read(catalog, found, budget)
             found += check_cells(program, tables)
             prepared = None
-            if not _has_error(found) and all(table_name(atom.name) in tables for atom in table_atoms(spec)):
+            if not _has_error(found) and not _without_data(spec, tables):
                 prepared = self._prepared(catalog, program, tables, found, budget)
         found[:] = arrange(program, found)
         return Checked(program, tables, found, None if _has_error(found) else prepared)
@@ -85,10 +92,10 @@ class Engine:
         if checked.prepared is not None:
             return checked.prepared
         if not _has_error(checked.diagnostics):
-            atom = next(atom for atom in table_atoms(spec) if table_name(atom.name) not in checked.tables)
-            message = f'There is no data for the table {atom.name}. Add %!data "DIR" to the spec, or pass --data DIR'
+            name = _without_data(spec, checked.tables)[0]
+            message = f'There is no data for the table {name.text}. Add %!data "DIR" to the spec, or pass --data DIR'
             message += " (from Python, data= or tables=)."
-            checked.diagnostics.append(Diagnostic("unknown-table", atom.name_span, message))
+            checked.diagnostics.append(Diagnostic("unknown-table", name, message))
         raise SpecError(checked.diagnostics)
 
     def _read(self, catalog: Catalog, found: list[Diagnostic], budget: Budget) -> dict[str, Table]:
@@ -105,7 +112,8 @@ class Engine:
                 tables[name] = self.store.table(source)
             except DataError as error:
                 found.append(Diagnostic("bad-data", source.span, str(error)))
-        return tables
+        members = (member for plan in catalog.nearest for member in plan.members.items())
+        return tables | {name: self.store.table(member.source) for name, member in members}
 
     def _prepared(
         self,
@@ -115,10 +123,22 @@ class Engine:
         found: list[Diagnostic],
         budget: Budget,
     ) -> PreparedSpec | None:
-        database = self._database(program, tables)
+        runtime, matcher = Runtime(budget, self.executor), None
+
+        def search(texts: Sequence[str], k: int, *, queries: Bools, targets: Bools, groups: Ints | None) -> Neighbours:
+            from lace.similarity.nearest import nearest  # It imports pyarrow, which most runs do without.
+
+            # The search comes later, and counts against the budget that the matcher has by then.
+            current = matcher.runtime if matcher else runtime
+            return nearest(texts, k, current, queries=queries, targets=targets, groups=groups)
+
+        entities = self._entities_of(program, tables, catalog.nearest)
+        for plan in catalog.nearest:
+            tables = tables | made_tables(plan, tables, search, self._searches)
+        database = Database(tables, entities)
         try:
             scorers = {name: self._scorer(program, database, name) for name in _used_predicates(program)}
-            matcher = Matcher(program, database, scorers, self._cache, Runtime(budget, self.executor))
+            matcher = Matcher(program, database, scorers, self._cache, runtime)
         except SpecError as error:
             found += error.diagnostics
             return None
@@ -126,16 +146,17 @@ class Engine:
         found += matcher.warnings + (truth.diagnostics if truth else [])
         return PreparedSpec(catalog, self.store, Search(Grounding(matcher)), truth, found)
 
-    def _database(self, program: Program, tables: dict[str, Table]) -> Database:
+    def _entities_of(self, program: Program, tables: dict[str, Table], plans: list[NearestPlan]) -> Entities:
         """Earlier answers stay valid as long as the cells are the same."""
-        sources = {name: table.source for name, table in tables.items()}
+        sources: dict[str, Hashable] = {name: table.source for name, table in tables.items()}
+        sources |= {name: (plan, member) for plan in plans for name, member in plan.members.items()}
         if any(self._sources.get(name, source) != source for name, source in sources.items()):
             self._sources, self._entities, self._cache = {}, None, MatchCache()
         self._sources |= sources
         if self._entities is None or self._entities.layout != program.layout:
             self._entities = Entities(program.layout, tables, self.store.pool, self._entities)
         self._entities.layout = program.layout
-        return Database(tables, self._entities)
+        return self._entities
 
     def _scorer(self, program: Program, database: Database, predicate: str) -> Scorer:
         pool = self.store.pool
@@ -147,11 +168,20 @@ class Engine:
                 raise SpecError([Diagnostic("bad-data", table.source.span, str(error))]) from None
         measure = MEASURES[program.measures[predicate]]
         columns = program.compared_columns(predicate) if measure.needs_corpus else []
-        key = measure, tuple((column, database.tables[column.table].source) for column in columns)
+        key = measure, tuple((column, self._sources[column.table]) for column in columns)
         if key not in self._scorers:
             values = unique(concat(database.texts(column) for column in columns))
             self._scorers[key] = MeasuredScorer(measure.fitted(lambda: pool.decode(values[values != 0])), pool)
         return self._scorers[key]
+
+
+def _without_data(spec: Spec, tables: dict[str, Table]) -> list[Span]:
+    """The names of tables that a run needs, and that nothing gives."""
+    made = {table_name(directive.name.value) for directive in spec.all(NearestDirective)}
+    names = [side.table.span for directive in spec.all(NearestDirective) for side in directive.sides]
+    names += [table.span for column in spec.all(ColumnDirective) for table in lookup_tables(column.value)]
+    names += [atom.name_span for atom in table_atoms(spec)]
+    return [name for name in names if table_name(name.text) not in tables.keys() | made]
 
 
 def _has_error(diagnostics: list[Diagnostic]) -> bool:
@@ -159,7 +189,8 @@ def _has_error(diagnostics: list[Diagnostic]) -> bool:
 
 
 def _used_predicates(program: Program) -> list[str]:
-    return sorted({similar.predicate for similar in program.similars})
+    """Those that need a scorer, which a distance does not."""
+    return sorted({similar.predicate for similar in program.similars if not similar.distance})
 
 
 def run(prepared: PreparedSpec, mode: Mode = "maximal") -> Outcome:
