@@ -15,6 +15,8 @@ from lace.spec.names import unaccent
 
 Floats = NDArray[np.floating[Any]]
 Texts = NDArray[np.object_]
+Matrix = Any
+"""A `csr_array` of scipy, which has no types."""
 
 
 def to_scores(measured: Floats) -> Scores:

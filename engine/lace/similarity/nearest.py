@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 
 from lace.base.arrays import NONE, Bools, Groups, Ints, concat, first_of_runs, pack, ranges, unique
 from lace.base.budget import Budget
-from lace.similarity.measure import Floats, to_scores
+from lace.similarity.measure import Floats, Matrix, to_scores
 from lace.similarity.scorer import Runtime
 from lace.similarity.tokens import TrigramTfIdf, whole_rarity, words
-from lace.similarity.vectors import Matrix, trigram_counts, word_counts
+from lace.similarity.vectors import trigram_counts, word_counts
 
 EXACT_UP_TO = 5_000
 """With no more distinct targets than this, comparing with all of them costs a few times the search."""
@@ -154,6 +154,7 @@ class _Search:
     group: Ints
     vectors: Matrix
     masses: Floats
+    norms: Floats
     copies: _Copies
     keys: _Keys | None
     transposed: Matrix
@@ -163,10 +164,10 @@ class _Search:
         """Places in `queries`, the phrases that are their candidates, and the cosines."""
         own, group, only_group = self.phrase[queries], self.group[queries], self.copies.only_group
         shared = self.keys.shared(own) if self.keys else self.vectors[own] @ self.transposed
-        rows, others = _entry_rows(shared), shared.indices
-        dots = shared.data * (only_group[others] != group[rows])
+        rows, others = _entry_rows(shared), shared.indices.astype(np.intp)
+        dots = shared.data * (only_group[others] != np.repeat(group, np.diff(shared.indptr)))
         if self.keys:
-            hints = dots / np.sqrt(self.masses[others])
+            hints = dots / self.norms[others]
             best = np.flatnonzero(_greatest(rows, hints, size := 2 * self.k + SHORTLIST_EXTRA))
             best = best[np.lexsort((others[best], -hints[best], rows[best]))]
             best = best[_places(rows[best]) < size]
@@ -252,7 +253,7 @@ def nearest(
     if keys is None:
         transposed = vectors.multiply(is_target[:, None]).T.tocsr()
         transposed.eliminate_zeros()
-    search = _Search(k, phrase, group.astype(np.int32), vectors, masses, copies, keys, transposed)
+    search = _Search(k, phrase, group.astype(np.int32), vectors, masses, np.sqrt(masses), copies, keys, transposed)
     # Four 32-bit columns, in parts and then whole.
     budget.reserve(32 * k * len(asking), "The table of nearest rows")
     shares = np.array_split(asking, min(runtime.executor.width, len(asking)))

@@ -14,9 +14,7 @@ import pyarrow.compute as pc
 
 from lace.base.arrays import Ints, concat
 from lace.base.budget import Budget
-
-Matrix = Any
-"""A `csr_array` of scipy, which has no types."""
+from lace.similarity.measure import Matrix
 
 _TEXTS_AT_ONCE = 20_000
 """Keeps the 64-bit code of every trigram from being in memory together."""
