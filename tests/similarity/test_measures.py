@@ -110,6 +110,20 @@ def test_a_join_loses_no_pair(name, blocks, mirrored):
         assert np.array_equal([found.left, found.right, found.scores], [one[reach], other[reach], scores[reach]])
 
 
+@pytest.mark.parametrize("name", ["aspen", "auto", "tfidf", "tfidf_trigram", "containment"])
+def test_scores_do_not_depend_on_how_pairs_are_batched(name):
+    pool = Pool()
+    codes = np.unique(pool.encode(sample_texts(random.Random(0))))
+    measure = MEASURES[name].fitted(lambda: pool.decode(codes))
+    runtime = Runtime(Budget(), LocalExecutor(2))
+    left, right = (codes[side] for side in np.triu_indices(len(codes)))
+    whole = MeasuredScorer(measure, pool).score(left, right, 0, runtime)[1]
+    scorer = MeasuredScorer(measure, pool)
+    for size in (1, 10, 100, 100, 1000, 10, 20_000, 10):
+        some = np.random.default_rng(size).integers(len(left), size=size)
+        assert np.array_equal(scorer.score(left[some], right[some], 0, runtime)[1], whole[some])
+
+
 def test_a_measure_from_python():
     spec = "%!sim s = initial\nt(1,ab). t(2,ac). t(3,bc).\neq(X,Y) :- t(X,A), t(Y,B), s(A,B,S), S >= 50."
     try:

@@ -8,9 +8,9 @@ from typing import Protocol
 
 import numpy as np
 
-from lace.base.arrays import Bools, Ints, Scores, concat, factorize, find, fingerprint, pair_keys
+from lace.base.arrays import NONE, Bools, Ints, Scores, concat, factorize, find, fingerprint, pair_keys
 from lace.base.budget import Budget
-from lace.base.executor import Executor
+from lace.base.executor import Executor, LocalExecutor
 from lace.base.memo import Memo
 from lace.data.pool import EMPTY, Pool
 from lace.similarity.blocks import Blocks, Side, Unit
@@ -116,6 +116,20 @@ def _together(parts: list[Matches]) -> Matches:
     return Matches(left, right, concat((part.scores for part in parts), np.uint8))
 
 
+def _scores(batch: Batch, left: Ints, right: Ints, least: int, runtime: Runtime) -> Scores:
+    """Stays on this machine, since sending a batch to a cluster takes longer than scoring it."""
+
+    def score(part: tuple[Ints, Ints], budget: Budget) -> Scores:
+        budget.check()
+        return to_scores(batch.measure(*part, least))
+
+    if len(left) < _WORTH_SHARING or not isinstance(runtime.executor, LocalExecutor):
+        return to_scores(batch.measure(left, right, least))
+    count = min(runtime.executor.width, 2 * len(left) // _WORTH_SHARING)
+    parts = list(zip(np.array_split(left, count), np.array_split(right, count), strict=True))
+    return concat(runtime.executor.map(score, parts, runtime.budget))
+
+
 class MeasuredScorer:
     """Keeps normalised texts and the results of joins, which also serve any higher threshold."""
 
@@ -125,6 +139,33 @@ class MeasuredScorer:
         self._normal: Texts = np.empty(0, object)
         self._known: Bools = np.zeros(0, np.bool_)
         self._joins: Memo[tuple[int, Matches]] = Memo()
+        self._kept: Batch | None = None
+        self._place: Ints = NONE
+        """For each code, its place in the kept batch, or -1."""
+        self._asked: Bools = np.zeros(0, np.bool_)
+        self._asked_count = self._prepared_count = 0
+
+    def _batch(self, codes: Ints) -> tuple[Batch, Ints]:
+        """A batch that has these cells, and their places in it.
+
+        One batch of all the cells asked for so far is kept, once passing batches have cost more than it would.
+        """
+        if (more := len(self.pool) - len(self._place)) > 0:
+            self._place = np.append(self._place, np.full(more, -1, np.int32))
+            self._asked = np.append(self._asked, np.zeros(more, np.bool_))
+        if self._kept is not None and (places := self._place[codes]).min() >= 0:
+            return self._kept, places
+        first, places = factorize(codes)
+        distinct = codes[first]
+        self._asked_count += int(np.count_nonzero(~self._asked[distinct]))
+        self._asked[distinct] = True
+        self._prepared_count += len(distinct)
+        if self._prepared_count <= self._asked_count and len(codes) < self._asked_count + _WORTH_SHARING:
+            return self.measure.batch(self._texts(distinct)), places
+        asked = np.flatnonzero(self._asked)
+        self._kept, self._prepared_count = self.measure.batch(self._texts(asked)), 0
+        self._place[asked] = np.arange(len(asked))
+        return self._kept, self._place[codes]
 
     def _texts(self, codes: Ints) -> Texts:
         if (more := len(self.pool) - len(self._known)) > 0:
@@ -142,9 +183,8 @@ class MeasuredScorer:
         if len(differ):
             pairs, pair_of = factorize(pair_keys(left[differ], right[differ]))
             codes = np.concatenate([left[differ[pairs]], right[differ[pairs]]])
-            first, texts = factorize(codes)
-            batch = self.measure.batch(self._texts(codes[first]))
-            scores[differ] = to_scores(batch.measure(texts[: len(pairs)], texts[len(pairs) :], least))[pair_of]
+            batch, texts = self._batch(codes)
+            scores[differ] = _scores(batch, texts[: len(pairs)], texts[len(pairs) :], least, runtime)[pair_of]
             runtime.budget.work["pairs scored"] += len(pairs)
         return present & (scores >= least), scores
 

@@ -20,12 +20,16 @@ from numpy.typing import NDArray
 
 from lace.base.arrays import Bools, Ints, argsort, expand, find, ranges
 from lace.similarity.blocks import Blocks, Side, Unit
-from lace.similarity.measure import Batch, Floats, Measure, Texts, cutoff
+from lace.similarity.measure import Batch, Floats, Matrix, Measure, Texts, cutoff
 
 _WORD = re.compile(r"[^\W_]+")
 _TOKEN = 0xFFFFFFFF
 # Far more than a running sum over millions of texts can be off by.
 _SLACK = 1e-4
+_WORTH_SCIPY = 100_000
+"""Fewer pairs than this do not repay the time and memory that importing scipy takes."""
+_PAIRS_AT_ONCE = 8192
+"""Few enough for copies of their vectors to stay near the cache."""
 _RARITY_STEPS = 256
 """Fine enough to be within 0.2% of a weight, and coarse enough for sums of squares to be exact in a float."""
 
@@ -68,8 +72,22 @@ class TokenBatch(Batch):
         whole = np.sqrt(one * other) if self.cosine else one + other - dot
         return np.divide(dot, whole, out=np.zeros(len(dot)), where=whole > 0)
 
+    @cached_property
+    def _matrix(self) -> Matrix:
+        from scipy.sparse import csr_array
+
+        starts = np.append(self.starts, len(self.keys)).astype(np.int32)
+        tokens = (self.keys & _TOKEN).astype(np.int32)
+        return csr_array((self.weights, tokens, starts), shape=(len(self.counts), tokens.max(initial=0) + 1))
+
     def measure(self, left: Ints, right: Ints, least: int) -> Floats:
         dot = np.zeros(len(left))
+        if len(left) >= _WORTH_SCIPY:
+            ones = np.ones(self._matrix.shape[1])
+            for begin in range(0, len(left), _PAIRS_AT_ONCE):
+                part = slice(begin, begin + _PAIRS_AT_ONCE)
+                dot[part] = self._matrix[left[part]].multiply(self._matrix[right[part]]) @ ones
+            return self._from_dot(dot, self.masses[left], self.masses[right])
         for pair, place in expand(self.starts[left], self.counts[left]):
             at, shared = find(self.keys, right[pair].astype(np.int64) << 32 | self.keys[place] & _TOKEN)
             dot += np.bincount(pair[shared], self.weights[place[shared]] * self.weights[at[shared]], len(left))
