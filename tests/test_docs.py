@@ -14,7 +14,7 @@ import pytest
 import lace
 from lace.cli.arguments import build_parser
 from lace.similarity.registry import MEASURES
-from lace.spec import directives, schema
+from lace.spec import directives, functions, schema
 from tests.support.helpers import lace_command
 from tests.support.shared import ROOT
 
@@ -93,5 +93,5 @@ def test_the_reference_pages_leave_nothing_out():
     assert [name for name in commands if f"lace {name}" not in page] == []
     assert [own for own in flags if own and not any(f"`{flag}" in page for flag in own)] == []
     assert [name for name in schema.MEASURES if f"`{name}" not in text_of("similarity.md")] == []
-    assert [name for name in directives.FUNCTIONS if f"`{name}" not in text_of("columns.md")] == []
+    assert [name for name in functions.FUNCTIONS if f"`{name}" not in text_of("columns.md")] == []
     assert [name for name in directives.TABLE_OPTIONS if f"`{name}=" not in text_of("data.md")] == []

@@ -30,6 +30,7 @@ from lace.results.outcome import Outcome, PreparedSpec
 from lace.similarity.given import GivenScorer
 from lace.similarity.registry import MEASURES
 from lace.similarity.scorer import MeasuredScorer, Runtime, Scorer
+from lace.solve.cheapest import Cheapest
 from lace.solve.preferred import Preferred
 from lace.solve.search import Search, SearchResult
 from lace.solve.solutions import Solutions
@@ -38,6 +39,7 @@ from lace.spec.diagnostics import Diagnostic
 from lace.spec.directives import ColumnDirective, NearestDirective, lookup_tables
 from lace.spec.loader import Spec
 from lace.spec.preferences import read_preferences
+from lace.spec.presets import PRESETS
 from lace.spec.program import Program
 from lace.spec.resolve import table_atoms
 from lace.spec.schema import GIVEN, table_name
@@ -194,20 +196,30 @@ def _used_predicates(program: Program) -> list[str]:
 
 
 def run(prepared: PreparedSpec, mode: Mode = "maximal") -> Outcome:
-    """When the budget's time runs out in the search, the outcome is partial and says so."""
+    """When the budget's time or memory runs out in the search, the outcome is partial and says so."""
     grounding = prepared.grounding
     if mode in ("lower", "upper"):
         derivation = grounding.lower if mode == "lower" else grounding.upper.derivation
         return Outcome(prepared, mode, Merges(derivation.roots), derivation)
+    search = prepared.search
     with prepared.solving():
-        preferences = read_preferences(prepared.program.spec)
         if mode == "maximal":
-            found = Preferred(prepared.search, preferences).best() if preferences.goal else prepared.search.maximal()
+            chooser = _chooser(prepared)
+            found = chooser.best() if chooser else search.maximal()
         else:
-            found = prepared.search.possible() if mode == "possible" else prepared.search.certain()
+            found = search.possible() if mode == "possible" else search.certain()
     if found.undecided:
-        prepared.spend(Budget(memory=prepared.budget.memory))
+        prepared.spend(Budget(stages=prepared.budget.stages))
     return _outcome(prepared, mode, found)
+
+
+def _chooser(prepared: PreparedSpec) -> Cheapest | Preferred | None:
+    """What chooses among the solutions, unless the default order does. That order already gives a maximal one."""
+    program, preset = prepared.program, prepared.program.spec.preset
+    if preset is not None or program.objectives:
+        return None if preset == PRESETS["superset"] else Cheapest(prepared.search, preset)
+    preferences = read_preferences(program.spec)
+    return Preferred(prepared.search, preferences) if preferences.goal else None
 
 
 def _outcome(prepared: PreparedSpec, mode: Mode, found: SearchResult) -> Outcome:
@@ -217,15 +229,17 @@ def _outcome(prepared: PreparedSpec, mode: Mode, found: SearchResult) -> Outcome
         # Every solution has these merges, but for different reasons. They get those of the default one.
         merges = Merges(merges.roots, merges.keys(prepared.budget))
         derivation = prepared.grounding.derive(prepared.search.decided_so_far())
-    return Outcome(prepared, mode, merges, derivation, found.undecided)
+    return Outcome(prepared, mode, merges, derivation, found.undecided, found.stopped, found.solvable)
 
 
 def solutions(prepared: PreparedSpec, most: int) -> Solutions:
     """The maximal solutions, or the preferred ones. No more than `most` will be wanted, unless it is 0."""
-    preferences = read_preferences(prepared.program.spec)
+    chooser = _chooser(prepared)
     with prepared.solving():
-        if preferences.goal:
-            return Preferred(prepared.search, preferences).solutions(most and max(most + 1, 20))
+        if chooser is not None:
+            return (
+                chooser.solutions(most and max(most + 1, 20)) if isinstance(chooser, Preferred) else chooser.solutions()
+            )
         prepared.search.maximal()
         return prepared.search.solutions()
 

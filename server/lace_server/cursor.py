@@ -59,7 +59,7 @@ def cursor_at(analysis: Analysis, offset: int) -> Cursor:
 
 def schema_of(analysis: Analysis, name: str) -> TableSchema | None:
     """Also of a table that no complete statement uses yet."""
-    name = table_name(name)
+    name = analysis.program.schema.unions.get(table_name(name), [table_name(name)])[0]
     if name in analysis.program.schema.tables or name not in analysis.program.schema.available:
         return analysis.program.schema.tables.get(name)
     try:

@@ -111,8 +111,13 @@ def _in_directives(analysis: Analysis) -> Iterator[Mention]:
         match directive:
             case directives.SimDirective(name=name):
                 yield Mention(Symbol("similarity", name.value), name.span, True)
-            case directives.TableDirective(table=table, options={"key": key}):
-                yield from _column(analysis, table.value, key)
+            case directives.TableDirective(table=table, options=options, column_nulls=nulls):
+                for word in [*([options["key"]] if "key" in options else []), *(own.column for own in nulls)]:
+                    yield from _column(analysis, table.value, word)
+            case directives.NearestDirective(name=name):
+                yield Mention(Symbol("table", table_name(name.value)), name.span, True)
+                for side in directive.sides:
+                    yield from (own for word in side.columns for own in _column(analysis, side.table.value, word))
             case directives.RefDirective(table=table, column=word) | directives.TruthColumn(table=table, column=word):
                 yield from _column(analysis, table.value, word)
             case directives.ColumnDirective(table=table, column=word, value=value):

@@ -12,9 +12,9 @@ import pytest
 
 from lace import NoSolutionError, engine
 from lace.base.arrays import split_keys
-from lace.explain import why_not
 from lace.match import chains
 from lace.results.summary import summarize
+from lace.solve import encoding, reasoning, solver
 from lace.solve.export import export
 from lace.spec.opening import load_spec
 from lace.spec.source import Source
@@ -87,7 +87,9 @@ def as_if(request, monkeypatch):
     if request.param == "large":
         monkeypatch.setattr(chains, "FEW_PAIRS", -1)
         monkeypatch.setattr(chains, "STEP_COST", 0)
-        monkeypatch.setattr(why_not, "_LARGE_PART", 0)
+        monkeypatch.setattr(solver, "CHEAP_CLASS", 0)
+        monkeypatch.setattr(encoding, "SMALL_CLASS", 0)
+        monkeypatch.setattr(reasoning, "LEVELS", 2)
 
 
 @pytest.mark.parametrize("seeds", BATCHES)
@@ -263,3 +265,58 @@ def test_preferences_agree_with_brute_force_and_with_asprin_on_the_export(prefer
         output = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False).stdout
         models = re.findall(r"^(.*)\nOPTIMUM FOUND", output, re.MULTILINE)
         assert {merges_in(map(clingo.parse_term, model.split()), oracle) for model in models} == best
+
+
+def derived(oracle, merges):
+    """Each rule's line with each pair that it derives."""
+    return {(rule.line, pair) for rule in oracle.merging for pair in oracle.derives([rule], merges)}
+
+
+def violated(oracle, merges):
+    return {own for own in derived(oracle, merges) if own[1] not in merges}
+
+
+def tag_of(oracle, end):
+    return next(row["tag"] for row in oracle.rows[end[0]] if row["id"] == end)
+
+
+# Each preset or objective, and what a solution costs under it. Sets compare by inclusion.
+COSTS = {
+    "superset": lambda o, a: o.upper - a,
+    "most-merges": lambda o, a: -len(a),
+    "minimal-rejected": lambda o, a: o.rejected(a),
+    "fewest-rejected": lambda o, a: len(o.rejected(a)),
+    "most-support": lambda o, a: -len(derived(o, a) - violated(o, a)),
+    "minimal-violations": violated,
+    "fewest-violations": lambda o, a: len(violated(o, a)),
+    "#maximize{ 1,X,Y : eq(X,Y) }.": lambda o, a: -len(a),
+    ":~ active(X,Y), not eq(X,Y). [1@2,X,Y]\n:~ eq(X,Y), X < Y. [1,X,Y]": lambda o, a: (len(o.rejected(a)), len(a)),
+    "both(X,Y,T) :- firm(X,_,T,_), firm(Y,_,T,_), X < Y, eq(X,Y).\n"
+    "#minimize{ -3,T : both(_,_,T); 1,X : person(X,_,_,_), person(Y,_,_,_), eq(X,Y), X != Y }.": lambda o, a: (
+        -3 * len({tag_of(o, x) for x, y in a if x[0] == "firm" and tag_of(o, x) == tag_of(o, y)})
+        + len({end for pair in a if {pair[0][0], pair[1][0]} == {"person"} for end in pair})
+    ),
+}
+
+
+def optimal_for_clingo(program, oracle):
+    control = clingo.Control(["0", "--opt-mode=optN", "--warn=none"])
+    control.add(program)
+    control.ground()
+    with control.solve(yield_=True) as models:
+        return {merges_in(own.symbols(shown=True), oracle) for own in models if own.optimality_proven or not own.cost}
+
+
+@pytest.mark.parametrize("name", COSTS, ids=range(len(COSTS)))
+def test_presets_and_objectives_agree_with_brute_force(name, as_if):
+    oracles = [oracle for oracle in map(oracle_of, SEEDS) if len(oracle.maximal) > 1]
+    for oracle in oracles[list(COSTS).index(name) % 2 :: 2]:
+        costs = {merges: COSTS[name](oracle, merges) for merges in oracle.solutions}
+        best = {a for a in costs if not any(costs[b] < costs[a] for b in costs)}
+        source = Source(oracle.case.text + (name if name.endswith((".", "]")) else ""))
+        case = engine.Engine().open(load_spec(source, prefer=None if name.endswith((".", "]")) else name))
+        found = [frozenset(listing(outcome)) for outcome in engine.outcomes(case, engine.solutions(case, 0), 0)]
+        assert len(found) == len(best) and set(found) == best, source.text
+        assert frozenset(listing(engine.run(case))) in best
+        if case.program.objectives:
+            assert optimal_for_clingo("\n".join(export(case.grounding)), oracle) == best, source.text

@@ -216,7 +216,7 @@ FIXES = [
         "eq(X,Y) :- firm(X,A), firm(Y,B), sim(A,B,S), sim(A,a,S[|2]), 9 < S[|, S2 > 9].",
     ),
     ("Add not empty(P)", "eq(X,Y) :- person(X,_,P,_,_), person(Y,_,P,_,_)[|, not empty(P)]."),
-    ("Read NULL as empty", '[|%!table guest null="NULL"\n]eq(X,Y) :- guest(X,_,M), guest(Y,_,M), not empty(M).'),
+    ("Read NULL as empty", '[|%!table guest null(mail)="NULL"\n]eq(X,Y) :- guest(X,_,M), guest(Y,_,M), not empty(M).'),
     (
         "Declare both keys",
         "[|%!table person key=id\r\n%!table guest key=id\r\n]eq(X,Y) :- person(X,N,_,_,_),\r\nguest(Y,N,_).",

@@ -41,3 +41,9 @@ def write_text(path: Path, text: str, keep_encoding: bool = False) -> None:
     target = Path(os.path.realpath(path))
     with staging(target.parent) as scratch:
         (scratch / target.name).write_bytes(encode_like(target.read_bytes(), text) if keep_encoding else text.encode())
+
+
+def refuse_to_overwrite(paths: list[Path], force: bool) -> None:
+    for path in paths:
+        if path.exists() and not force:
+            raise DataError(f"{path} exists. Write somewhere else, or pass --force to overwrite it.")

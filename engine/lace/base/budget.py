@@ -15,6 +15,9 @@ from lace.errors import LimitError, TimeUp
 Progress = Callable[[str, float | None], None]
 """Called with what is going on and, where known, the share of it that is done."""
 
+_LOOK_EVERY = 0.1
+"""Seconds between looks at the memory in use."""
+
 
 @cache
 def default_memory_limit() -> int:
@@ -41,6 +44,7 @@ class Budget:
     work: Counter[str] = field(default_factory=Counter)
     stages: dict[str, float] = field(default_factory=dict)
     started: float = field(default_factory=time.monotonic)
+    _looked: float = field(default_factory=time.monotonic)
 
     @property
     def remaining(self) -> float | None:
@@ -53,11 +57,18 @@ class Budget:
     def check(self) -> None:
         if self.expired:
             raise TimeUp("Interrupted." if self.interrupted else f"The time limit of {self.seconds:g} s passed.")
+        # What no step reserves, such as the solver's own memory, shows here.
+        if (now := time.monotonic()) > self._looked + _LOOK_EVERY:
+            self._looked = now
+            self._fit(0, "The work")
 
     def reserve(self, size: int, what: str) -> None:
         """Refuses a step that needs `size` more bytes than are left under the limit."""
-        if size < 1 << 20:
-            return
+        if size >= 1 << 20:
+            self.check()
+            self._fit(size, what)
+
+    def _fit(self, size: int, what: str) -> None:
         import psutil
 
         limit = self.memory or default_memory_limit()

@@ -7,8 +7,9 @@ import re
 from pathlib import Path
 
 from lace import __version__
+from lace.cli.learn_arguments import add_learning_commands
 from lace.results.modes import MODES
-from lace.spec.preferences import PRESETS
+from lace.spec.presets import PRESETS
 
 _EPILOG = "Exit status: 0 done, 1 an error in the spec or data, 2 wrong usage, 3 no solution, 4 a time or memory limit."
 
@@ -87,13 +88,7 @@ def build_parser() -> argparse.ArgumentParser:
     def command(name: str, summary: str) -> argparse.ArgumentParser:
         return commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
 
-    init = command("init", "draft a spec from a folder of tables")
-    init.add_argument("folder", metavar="DIR", type=Path)
-    init.add_argument("-o", "--out", metavar="FILE", type=Path, help="default: DIR/spec.lace; - prints it")
-    init.add_argument(
-        "--ignore", metavar="COLUMN", action="append", default=[], help="leave out a column, or TABLE.COLUMN"
-    )
-    init.add_argument("--force", action="store_true", help="overwrite the file")
+    add_learning_commands(command)
 
     _spec_options(command("check", "report what is wrong with specs and their data"), many=True)
 

@@ -1,58 +1,20 @@
-"""The commands that help to write specs: `init`, `fmt`, `tune`, `generate` and `completion`."""
+"""The commands that help to write specs: `fmt`, `tune`, `generate` and `completion`."""
 
 from __future__ import annotations
 
-import shlex
 import sys
 from argparse import Namespace
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
-from lace.base.atomic_files import write_text
-from lace.base.budget import Budget
+from lace.base.atomic_files import refuse_to_overwrite, write_text
 from lace.cli.arguments import build_parser
-from lace.cli.terminal import ProgressBar, print_json, table, warn
+from lace.cli.terminal import print_json, table, warn, with_progress
 from lace.errors import DataError, UsageError
 from lace.spec.diagnostics import apply_edits
 from lace.spec.formatting import format_source
 from lace.spec.opening import load_spec, open_source
 from lace.spec.parser import parse
 from lace.spec.tokens import tokenize
-
-
-@contextmanager
-def _with_progress() -> Iterator[Budget]:
-    bar = ProgressBar()
-    try:
-        yield Budget(progress=bar)
-    finally:
-        bar.clear()
-
-
-def _refuse_to_overwrite(paths: list[Path], force: bool) -> None:
-    for path in paths:
-        if path.exists() and not force:
-            raise DataError(f"{path} exists. Write somewhere else, or pass --force to overwrite it.")
-
-
-def init(options: Namespace) -> int:
-    from lace.assist.draft import draft
-    from lace.data.files import TableFile, is_table
-
-    target: Path = options.out or options.folder / "spec.lace"
-    if is_table(TableFile(target)) and target.exists():
-        raise UsageError(f"{target} looks like a table, so it was not overwritten. Name a .lace file.")
-    _refuse_to_overwrite([target], options.force)
-    with _with_progress() as budget:
-        text = draft(options.folder, target.parent, options.ignore, budget)
-    if str(target) == "-":
-        sys.stdout.write(text)
-    else:
-        write_text(target, text)
-        print(target)
-        print(f"Drafted. Next: lace run {shlex.quote(str(target))} --out results", file=sys.stderr)
-    return 0
 
 
 def fmt(options: Namespace) -> int:
@@ -113,8 +75,8 @@ def generate(options: Namespace) -> int:
     folder: Path = options.folder or options.out or Path("generated")
     if options.rows < 3:
         raise UsageError("--rows must be at least 3, one for each table.")
-    _refuse_to_overwrite([folder / name for name in generator.FILES], options.force)
-    with _with_progress() as budget:
+    refuse_to_overwrite([folder / name for name in generator.FILES], options.force)
+    with with_progress() as budget:
         generator.generate(folder, options.rows, options.duplicates, options.seed, budget)
     print(folder / "spec.lace")
     return 0

@@ -18,7 +18,8 @@ from lace.spec.names import printable
 _MODULES = {
     "run": "run",
     **dict.fromkeys(["check", "explain", "status", "export"], "ask"),
-    **dict.fromkeys(["init", "fmt", "tune", "generate", "completion"], "author"),
+    **dict.fromkeys(["init", "learn"], "learn"),
+    **dict.fromkeys(["fmt", "tune", "generate", "completion"], "author"),
 }
 _STATUS = {"invalid": 1, "usage": 2, "no-solution": 3, "limit": 4}
 _INTERRUPTED = 130

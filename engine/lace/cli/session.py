@@ -41,7 +41,7 @@ class Session:
 
     def unhurried(self) -> None:
         """What has been found is reported in full, however little time is left."""
-        self.prepared.spend(Budget(memory=self.budget.memory, progress=self.bar, stages=self.budget.stages))
+        self.prepared.spend(Budget(memory=self.prepared.budget.memory, progress=self.bar, stages=self.budget.stages))
 
 
 @contextmanager

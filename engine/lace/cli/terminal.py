@@ -7,8 +7,10 @@ import shutil
 import sys
 import time
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 
+from lace.base.budget import Budget
 from lace.spec.diagnostics import Diagnostic
 from lace.spec.names import printable
 from lace.spec.source import Span
@@ -75,3 +77,12 @@ class ProgressBar:
     def clear(self) -> None:
         if self._drawn:
             self._draw("")
+
+
+@contextmanager
+def with_progress() -> Iterator[Budget]:
+    bar = ProgressBar()
+    try:
+        yield Budget(progress=bar)
+    finally:
+        bar.clear()

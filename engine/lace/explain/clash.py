@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from lace.base.arrays import components, split_keys
+from lace.base.arrays import components, factorize, split_keys
 from lace.errors import NoSolutionError
 from lace.explain.conflicts import Violation, minimal_core
 from lace.explain.nodes import Node
@@ -32,7 +32,9 @@ def no_solution(grounding: Grounding, anchor: int | None) -> NoSolutionError:
             return prover.prove(pair)
         return Node("merge", equation(matcher, pair), merge=ids_of(matcher, pair))
 
-    violations, forced = ([_simplest(grounding, prover)], []) if anchor is None else _in_part(grounding, anchor)
+    violations, forced, minimal = (
+        ([_simplest(grounding, prover)], [], True) if anchor is None else _in_part(grounding, anchor)
+    )
     trees = [violation.node(grounding, prove) for violation in violations]
     for witness, pair in forced:
         trees.append(Node("note", "A hard rule forces this merge", (witness.node(pair, None, prove),)))
@@ -51,6 +53,7 @@ def no_solution(grounding: Grounding, anchor: int | None) -> NoSolutionError:
     }
     # A symmetric constraint is broken twice over by one pair.
     more = ["This is the simplest of several clashes."] if others > 2 else []
+    more += [] if minimal else ["This clash may not be minimal, and only one instance of each rule in it is shown."]
     message = "\n\n".join([printable(summary), *map(str, trees), *more])
     detail = f"{summary} Rows: {listed(rows, 6, last='; ')}."
     return NoSolutionError(message, clash, _diagnostics(constraints, hard, detail))
@@ -87,16 +90,19 @@ def _simplest(grounding: Grounding, prover: Prover) -> Violation:
     return min(options, key=effort)
 
 
-def _in_part(grounding: Grounding, anchor: int) -> tuple[list[Violation], list[tuple[Witness, EntityPair]]]:
+def _in_part(grounding: Grounding, anchor: int) -> tuple[list[Violation], list[tuple[Witness, EntityPair]], bool]:
     ground, matcher = grounding.ground, grounding.matcher
-    [part] = split(ground, only=anchor)
-    solver = Solver(part.program, matcher.runtime.budget, guarded=True)
-    core = set(minimal_core(solver, [], [*solver.denial_guards, *solver.step_guards.values()]))
-    rules = matcher.program.branches
-    rows = [row for row, guard in zip(part.denials, solver.denial_guards, strict=True) if guard in core]
+    budget, rules = matcher.runtime.budget, matcher.program.branches
+    [part] = split(ground, budget, only=anchor)
+    solver = Solver(part.program, budget, guarded=True)
+    written = np.array([rule.index for rule in rules])[ground.denials.rule[part.denials]]
+    core = minimal_core(solver, [], written, list(solver.step_guards.values()))
+    rows, guards = part.denials[core.denials], set(core.guards)
+    steps = np.array([part.steps[at] for at, guard in solver.step_guards.items() if guard in guards], np.int64)
+    if not core.minimal:
+        rows, steps = rows[factorize(ground.denials.rule[rows])[0]], steps[factorize(ground.steps.rule[steps] + 1)[0]]
     violations = [Violation.of(grounding, ground.denials, row) for row in rows]
     forced = []
-    steps = [part.steps[index] for index, guard in solver.step_guards.items() if guard in core]
     for step in (step for step in steps if ground.steps.rule[step] >= 0):
         rule = rules[ground.steps.rule[step]]
         pairs = grounding.upper.derivable[rule]
@@ -104,4 +110,4 @@ def _in_part(grounding: Grounding, anchor: int) -> tuple[list[Violation], list[t
         roots = components(ground.classes, *split_keys(grounding.counters.underlying(ground.steps.body[step])))
         ends = zip(pairs.left.tolist(), pairs.right.tolist(), strict=True)
         forced.append(next((found, pair) for pair in ends if (found := Witness.of_pair(matcher, rule, roots, pair))))
-    return violations, forced
+    return violations, forced, core.minimal

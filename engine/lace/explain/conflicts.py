@@ -5,26 +5,64 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
+from lace.base.arrays import Bools, Ints, marks, unique
 from lace.explain.near_miss import nearest_rules
 from lace.explain.nodes import Node
 from lace.explain.witness import EntityPair, Witness, equation, ids_of, place_of
 from lace.match.grounding import Grounding
 from lace.match.instances import Denials
-from lace.solve.solver import Solver
+from lace.solve.solver import GaveUp, Solver
 from lace.spec.rules import Rule
 
+EFFORT = 3_000
+"""Conflicts that one question about a core may take."""
+_QUESTIONS = 150
 
-def minimal_core(solver: Solver, fixed: Sequence[int], guards: Sequence[int]) -> list[int]:
-    """Guards that cannot all hold beside the fixed assumptions, though any fewer of them can."""
-    solved = solver.solve([*fixed, *guards])
-    assert solved is None, "only a conflict has a core"
-    blamed = set(solver.core)
-    core = [guard for guard in guards if guard in blamed]
-    for guard in reversed(core.copy()):
-        rest = [other for other in core if other != guard]
-        if guard in core and solver.solve([*fixed, *rest]) is None:
-            core = [other for other in rest if other in solver.core]
-    return core
+
+@dataclass(frozen=True)
+class Core:
+    """Denials and guards of hard steps that cannot all hold. If it is `minimal`, any fewer of them can, and if
+    it has `minimal_rules`, that is so at least for the constraints that the denials come from.
+    """
+
+    denials: Ints
+    guards: list[int]
+    minimal: bool
+    minimal_rules: bool
+
+
+def minimal_core(solver: Solver, fixed: Sequence[int], rules: Ints, guards: Sequence[int] = ()) -> Core:
+    """`rules` numbers the constraint of each denial. All together must leave no model beside the fixed assumptions."""
+    kept, assumed, sure = np.ones(len(rules), np.bool_), list(guards), True
+
+    def refutes(denials: Bools, atoms: list[int]) -> bool:
+        nonlocal sure
+        solver.enforced = denials.copy()
+        try:
+            return solver.solve([*fixed, *atoms], EFFORT) is None
+        except GaveUp:
+            sure = False
+            return False
+
+    for rule in unique(rules)[::-1].tolist() if rules.min(initial=0) != rules.max(initial=0) else ():
+        if refutes(kept & (rules != rule), assumed):
+            kept &= rules != rule
+    sure_of_rules = sure
+    if refutes(kept, assumed):
+        kept, assumed = (
+            marks(len(rules), np.array(solver.core[0], np.int64)),
+            [a for a in assumed if a in solver.core[1]],
+        )
+    sure &= int(kept.sum()) + len(assumed) <= _QUESTIONS
+    for row in np.flatnonzero(kept)[::-1].tolist():
+        if sure and kept[row] and refutes(kept & (np.arange(len(rules)) != row), assumed):
+            kept = marks(len(rules), np.array(solver.core[0], np.int64))
+    for guard in assumed[::-1]:
+        if sure and refutes(kept, rest := [other for other in assumed if other != guard]):
+            assumed = rest
+    return Core(np.flatnonzero(kept), assumed, sure, sure_of_rules)
 
 
 @dataclass(frozen=True)

@@ -88,6 +88,7 @@ class Explanation:
 
     When merged, `proof` is a proof of least rule depth, which equals `level`. Otherwise `reasons` say
     what stands in the way; `constraints` are the lines that block, and `give_up` the merges to lose.
+    Unless it is `minimal`, fewer of those constraints might do.
     """
 
     left: Id
@@ -100,6 +101,7 @@ class Explanation:
     reasons: tuple[Node, ...] = ()
     constraints: tuple[int, ...] = ()
     give_up: tuple[tuple[Id, Id], ...] = ()
+    minimal: bool = True
 
     def to_json(self) -> dict[str, Any]:
         found: dict[str, Any] = {
@@ -112,7 +114,7 @@ class Explanation:
             found |= {"level": self.level, "proof": self.proof and self.proof.to_json()}
             return found | {"other_proofs": [proof.to_json() for proof in self.other_proofs]}
         if self.status == "blocked":
-            found["constraints"] = list(self.constraints)
+            found |= {"constraints": list(self.constraints), "minimal": self.minimal}
         if self.status == "possible":
             found["give_up"] = [{"left": asdict(left), "right": asdict(right)} for left, right in self.give_up]
         return found | {"reasons": [reason.to_json() for reason in self.reasons]}

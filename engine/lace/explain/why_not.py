@@ -2,36 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from lace.base.arrays import Ints, factorize, find, pair_keys, split_keys
-from lace.base.budget import Budget
-from lace.explain.conflicts import Violation, minimal_core
+from lace.base.arrays import Bools, Ints, find, marks, pair_keys, split_keys
+from lace.explain.blocking import Blame, direct_blame, least_blame, rough_blame
 from lace.explain.near_miss import nearest_rules
 from lace.explain.nodes import Explanation, Node, Status
 from lace.explain.proofs import Prover
 from lace.explain.witness import EntityPair, equation, ids_of
-from lace.match.instances import link_matrix, literals
+from lace.match.instances import hold
 from lace.match.pairs import Merges
+from lace.match.plain_kinds import PlainKinds
 from lace.solve import reasoning
-from lace.solve.parts import Pair, Part, PartProgram, split
+from lace.solve.local import chain_between, with_chain
 from lace.solve.search import Search
-from lace.solve.solutions import join_parts
-from lace.solve.solver import Edges, Solver
 from lace.spec.diagnostics import counted, listed
 
 _SHOWN = 10
-_LARGE_PART = 200
 
 
 class WhyNot:
     """For one result. What a possible pair would cost is measured against it."""
 
-    def __init__(self, search: Search, merges: Merges) -> None:
+    def __init__(self, search: Search, merges: Merges, is_solution: bool) -> None:
+        self.is_solution = is_solution
         self.search = search
         self.grounding = search.grounding
         self.matcher = search.grounding.matcher
@@ -52,33 +49,51 @@ class WhyNot:
         if upper[pair[0]] != upper[pair[1]]:
             why = "No rule derives this merge, even with every other merge made."
             return self._answer(pair, "underivable", why, nearest_rules(self.matcher, upper, pair))
-        if self.search.maximal().undecided:
-            self.search.budget.check()
-        if self.search.ground.nodes[pair[0]] == self.search.ground.nodes[pair[1]]:
+        default, plain = self.search.maximal().whole(), self.search.plain
+        if plain is not None and plain.inside[pair[0]]:
+            return self._in_plain_kind(plain, default.roots, pair)
+        search = self.search.rest
+        if search.ground.nodes[pair[0]] == search.ground.nodes[pair[1]]:
             return self._answer(pair, "possible", "Every maximal solution has this merge.", [])
-        place = self.search.part_of(*pair)
-        if place is not None:
-            part, nodes = place
-            held = self._held(part)
-            edges = reasoning.holding(part.program, self.search.budget, nodes, held)
-            if edges is not None:
-                return self._possible(pair, part, held, reasoning.pairs_of(part.program.classes(edges)))
-        return self._blocked(pair)
+        grounding = search.grounding
+        constraints = [rule for rule in self.matcher.constraints if len(grounding.violations[rule])]
+        blame = direct_blame(grounding, constraints, pair)
+        found = None if blame else search.part_of(*pair)
+        if found is not None:
+            part, real = found[0], found[0].program.edges & 0xFFFFFFFF < found[0].program.real
+            near = np.zeros(len(real), np.bool_)
+            near[real] = self.merges.holds(*(part.nodes[side] for side in split_keys(part.program.edges[real])))
+            classes = reasoning.holding(part.program, search.budget, found[1], near)
+            if classes is not None:
+                nodes, other = search.ground.classes, search.ground.classes.copy()
+                other[part.entities] = part.nodes[classes[: len(part.entities)]]
+                return self._possible(pair, marks(len(nodes), part.entities)[nodes], other[nodes], nodes)
+        blame = blame or least_blame(grounding, pair) or rough_blame(grounding, constraints, self._upper_prover, pair)
+        return self._blocked(pair, blame)
 
-    def _held(self, part: Part) -> set[Pair]:
-        """The pairs of a part's nodes that the result merges."""
-        local = Merges(self.merges.roots[part.entities]).keys(self.search.budget)
-        left, right = split_keys(local)
-        held = self.merges.holds(part.nodes[left], part.nodes[right])
-        return set(zip(left[held].tolist(), right[held].tolist(), strict=True))
+    def _in_plain_kind(self, plain: PlainKinds, default: Ints, pair: EntityPair) -> Explanation:
+        budget, grounding = self.search.budget, self.grounding
+        blame = direct_blame(grounding, plain.constraints, pair)
+        chain = None if blame else chain_between(plain, *pair, budget)
+        if chain is None:
+            return self._blocked(pair, blame or rough_blame(grounding, plain.constraints, self._upper_prover, pair))
+        start = self.merges.roots if self.is_solution else default
+        other = with_chain(plain, start, chain, budget)
+        changed = marks(
+            len(other), np.concatenate([own[other != self.merges.roots] for own in (other, self.merges.roots)])
+        )
+        inside = plain.inside & (changed[other] | changed[self.merges.roots] | (self.merges.only is not None))
+        return self._possible(pair, inside, other, grounding.lower.roots)
 
-    def _merges_between(self, part: Part, pairs: set[Pair]) -> list[EntityPair]:
-        nodes, pairs = self.search.ground.classes, {pair for pair in pairs if pair[1] < len(part.entities)}
-        members = {node: np.flatnonzero(nodes == part.nodes[node]).tolist() for pair in pairs for node in pair}
-        return sorted((min(a, b), max(a, b)) for one, other in pairs for a in members[one] for b in members[other])
-
-    def _possible(self, pair: EntityPair, part: Part, held: set[Pair], other: set[Pair]) -> Explanation:
-        lost, gained = self._merges_between(part, held - other), self._merges_between(part, other - held)
+    def _possible(self, pair: EntityPair, inside: Bools, other: Ints, nodes: Ints) -> Explanation:
+        """Compares the result with other classes on the entities marked `inside`, which hold the `nodes` whole."""
+        budget, each = self.search.budget, np.arange(len(inside), dtype=np.int32)
+        ours, theirs = (Merges(np.where(inside, own, each)).keys(budget) for own in (self.merges.roots, other))
+        ours = ours[self.merges.holds(*split_keys(ours))]
+        lost, gained = (
+            list(zip(*(side.tolist() for side in split_keys(keys[~hold(nodes, keys)])), strict=True))
+            for keys in (ours[~hold(other, ours)], theirs[~self.merges.holds(*split_keys(theirs))])
+        )
         why = f"Another maximal solution has this merge, at the cost of {counted(len(lost), 'merge')} of this one."
         why = why if lost else "A maximal solution has this merge, but the result of this mode leaves it out."
         reasons = [self._list(title, found) for title, found in [("Give up", lost), ("Gain", gained)] if found]
@@ -90,66 +105,24 @@ class WhyNot:
         more = [Node("note", f"and {len(pairs) - _SHOWN:,} more")] if len(pairs) > _SHOWN else []
         return Node("note", f"{title} {counted(len(pairs), 'merge')}", (*items, *more))
 
-    def _blocked(self, pair: EntityPair) -> Explanation:
-        violations, prover = list(self._direct(pair)), self._upper_prover
-        direct = bool(violations)
-        if not direct:
-            violations, world = self._core(pair)
-            prover = Prover(self.matcher, self.grounding.derive(Merges(world)))
+    def _blocked(self, pair: EntityPair, blame: Blame) -> Explanation:
+        prover = self._upper_prover
+        if blame.world is not None:
+            prover = Prover(self.matcher, self.grounding.derive(Merges(blame.world)))
 
         def prove(merge: EntityPair) -> Node:
             return (prover if prover.holds(merge) else self._upper_prover).prove(merge)
 
-        reasons = [violation.node(self.grounding, prove) for violation in violations[:_SHOWN]]
+        reasons = [violation.node(self.grounding, prove) for violation in blame.violations[:_SHOWN]]
         ids = frozenset(ids_of(self.matcher, pair))
         if not any(node.merge and frozenset(node.merge) == ids for reason in reasons for node in reason.walk()):
             reasons.append(Node("note", "The merge would come about like this", (prove(pair),)))
-        if not direct and not find(self.grounding.upper.derived, pair_keys(*_arrays(pair)))[1][0]:
+        derived = find(self.grounding.upper.derived, pair_keys(np.array(pair[:1]), np.array(pair[1:])))[1][0]
+        if blame.world is not None and not derived:
             nearest = tuple(nearest_rules(self.matcher, self.grounding.upper.roots, pair))
             reasons += [Node("note", "No rule derives it directly", nearest)] if nearest else []
-        lines = sorted({violation.rule.line for violation in violations})
-        blame = f"the constraint{'s on lines' if lines[1:] else ' on line'} {listed(map(str, lines), last=' and ')}"
-        why = f"It is blocked by {blame}" + ("." if direct else ", through merges that come with it.")
-        return replace(self._answer(pair, "blocked", why, reasons), constraints=tuple(lines))
-
-    def _direct(self, pair: EntityPair) -> Iterator[Violation]:
-        """For each constraint, an instance that this merge breaks whatever else is chosen."""
-        ends, lower = _arrays(pair), self.grounding.lower.roots
-        for rule in self.matcher.constraints:
-            found = self.grounding.violations_across(rule, lower, literals(lower, *ends))
-            instances = self.grounding.instances(rule, found)
-            ours = instances.body == literals(lower, *ends)
-            broken = ours.any(axis=1) & (ours | (instances.body == 0)).all(axis=1) & ~instances.unless.any(axis=1)
-            if broken.any():
-                written = link_matrix(self.matcher.database.singletons(), found, self.matcher.queries[rule].sames)
-                itself = broken & (written == pair_keys(*ends)).any(axis=1)
-                yield Violation(rule, found.row(int((itself if itself.any() else broken).argmax())))
-
-    def _core(self, pair: EntityPair) -> tuple[list[Violation], Ints]:
-        """Instances of constraints that together rule the pair out, and the least merges that would bring it."""
-        ground = self.grounding.ground
-        [part] = split(ground, only=pair[0])
-        nodes = part.pair(int(ground.nodes[pair[0]]), int(ground.nodes[pair[1]]))
-        if part.program.is_plain and part.program.size > _LARGE_PART:
-            return self._nearby(part, nodes), ground.classes
-        denials, edges = _minimal(part.program, self.search.budget, nodes)
-        found = [Violation.of(self.grounding, ground.denials, row) for row in part.denials[denials]]
-        return found, join_parts(ground.classes, [(part.entities, sorted(edges))])
-
-    def _nearby(self, part: Part, pair: Pair) -> list[Violation]:
-        """An instance of each constraint at work in a part too large to search for the fewest that suffice."""
-        denials = self.grounding.ground.denials
-        far = [set(pair).isdisjoint(denial.body[0]) for denial in part.program.denials]
-        rows = part.denials[np.argsort(far, kind="stable")]
-        return [Violation.of(self.grounding, denials, row) for row in rows[factorize(denials.rule[rows])[0]]]
-
-
-def _arrays(pair: EntityPair) -> tuple[Ints, Ints]:
-    return np.array(pair[:1]), np.array(pair[1:])
-
-
-def _minimal(program: PartProgram, budget: Budget, pair: Pair) -> tuple[list[int], Edges]:
-    solver = Solver(program, budget, program.edges[::-1], eager=False, guarded=True)
-    fixed = [solver.same([pair])[pair], *solver.step_guards.values()]
-    core = minimal_core(solver, fixed, solver.denial_guards)
-    return [solver.denial_guards.index(guard) for guard in core], solver.solve([*fixed, *core[1:]]) or frozenset()
+        lines = sorted({rule.line for rule in blame.constraints})
+        named = f"the constraint{'s on lines' if lines[1:] else ' on line'} {listed(map(str, lines), last=' and ')}"
+        why = f"It is blocked by {named}" + ("." if blame.world is None else ", through merges that come with it.")
+        why += "" if blame.minimal else " Perhaps fewer of these constraints would do."
+        return replace(self._answer(pair, "blocked", why, reasons), constraints=tuple(lines), minimal=blame.minimal)

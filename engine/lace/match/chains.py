@@ -17,6 +17,7 @@ from lace.base.arrays import Groups, Ints, concat, find, pair_keys, split_keys, 
 from lace.match.derivation import Bound
 from lace.match.matcher import Matcher
 from lace.match.pairs import Merges
+from lace.match.query import Query
 from lace.match.relation import Relation
 from lace.spec.kinds import Kind
 from lace.spec.rules import Rule
@@ -28,10 +29,20 @@ STEP_COST = 4
 """Following a chain one step costs about as much as this many listed pairs."""
 
 
+def keeps_apart(query: Query) -> bool:
+    """Whether a constraint only says of two ids that they must not be merged."""
+    return len(query.sames) == 1 and len(query.sames[0].variables) == 2 and not query.aparts and not query.moving
+
+
+def has_many_pairs(matcher: Matcher, kind: Kind, upper: Ints) -> bool:
+    return Merges(upper).count(matcher.database.entities.of_kind(kind)) > FEW_PAIRS
+
+
 def violations_among(matcher: Matcher, rule: Rule, upper: Ints, keys: Ints) -> Relation:
-    """The instances, for these pairs, of a constraint that keeps two ids apart."""
+    """The instances, for these distinct pairs, of a constraint that keeps two ids apart."""
     [same], (left, right) = matcher.queries[rule].sames, split_keys(keys)
-    given = Relation.of({same.left: concat([left, right]), same.right: concat([right, left])}).distinct()
+    turned = left != right
+    given = Relation.of({same.left: concat([left, right[turned]]), same.right: concat([right, left[turned]])})
     return matcher.bindings(rule, upper, same.variables, given)
 
 
@@ -39,14 +50,13 @@ def first_violations(matcher: Matcher, upper: Bound) -> dict[Rule, Relation]:
     """The instances that matter, of those constraints for which following chains pays."""
     by_kind: dict[Kind, list[Rule]] = {}
     for rule in matcher.constraints:
-        query = matcher.queries[rule]
-        if len(query.sames) == 1 and len(query.sames[0].variables) == 2 and not query.aparts and not query.moving:
-            by_kind.setdefault(query.reads[0], []).append(rule)
+        if keeps_apart(matcher.queries[rule]):
+            by_kind.setdefault(matcher.queries[rule].reads[0], []).append(rule)
     found: dict[Rule, Relation] = {}
     for kind, rules in by_kind.items():
-        span = matcher.database.entities.of_kind(kind)
-        if (pairs := Merges(upper.roots).count(span)) > FEW_PAIRS:
-            found |= _Walk(matcher, rules, upper.roots).follow(span, upper.derived, pairs)
+        if has_many_pairs(matcher, kind, upper.roots):
+            span = matcher.database.entities.of_kind(kind)
+            found |= _Walk(matcher, rules, upper.roots).follow(span, upper.derived, Merges(upper.roots).count(span))
     return found
 
 

@@ -43,6 +43,7 @@ def compile_rule(program: Program, database: Database, rule: Rule) -> tuple[Quer
     """The warnings name the constants that stand for no id in the data."""
     variables, warnings = Variables(program.layout, rule), list[Diagnostic]()
     query = _Compiler(program, database, variables, rule, warnings).query(rule.head)
+    query = replace(query, cost=tuple(map(variables.operand, rule.clause.cost)))
     # The ids that are written as constants have a kind only now.
     return _with_kinds(query, tuple(sorted(variables.kinds.items(), key=lambda item: item[0]))), warnings
 
@@ -202,7 +203,11 @@ class _Compiler:
             (self.variables.kinds[side] for side in operands if isinstance(side, str) and side in self.variables.kinds),
             None,
         )
-        kind = kind or self._kind_of_constants([side.text for side in operands if isinstance(side, Value)], link)
+        kind = (
+            kind
+            or self.variables.rule.free_kind
+            or self._kind_of_constants([side.text for side in operands if isinstance(side, Value)], link)
+        )
         names = []
         for operand, term in zip(operands, (link.left, link.right), strict=True):
             if isinstance(operand, Value):

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from importlib import import_module
-from typing import Any
 
 from lace.base.arrays import Ints
 from lace.data.database import Database
 from lace.match.cache import MovableCache, Offsets
 from lace.match.query import Query
 from lace.match.relation import Relation
+from lace.similarity.distance import Distances
 from lace.similarity.scorer import Runtime, Scorer
 
 
@@ -21,15 +20,12 @@ class Context:
 
     database: Database
     scorers: Mapping[str, Scorer]
+    distances: Distances
     runtime: Runtime
     scans: MovableCache[Relation]
     query: Query
     roots: Ints
     apart_roots: Ints
-
-    @property
-    def distances(self) -> Any:
-        return import_module("lace.similarity.distance").Distances(self.database.pool)
 
     def offsets(self, variables: Iterable[str]) -> Offsets:
         kinds = self.query.kinds

@@ -27,12 +27,9 @@ from lace.base.arrays import (
 )
 from lace.match import filters, nested
 from lace.match.context import Context
-from lace.match.instances import NO_STEPS, Steps, contracted, link_matrix, stacked, tidy
+from lace.match.instances import LAST, NO_STEPS, Steps, contracted, link_matrix, stacked, tidy
 from lace.match.query import Total
 from lace.match.relation import Relation
-
-LAST = np.iinfo(np.int64).max
-"""The rank of a counter's steps, which follow from the others."""
 
 NEVER = -1
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -14,6 +15,9 @@ from lace.match.pairs import Pairs, by_written_rule
 from lace.match.query import Query
 from lace.match.relation import Relation
 from lace.spec.rules import Rule
+
+_BYTES_A_LITERAL = 40
+"""With the copies that sorting them makes."""
 
 
 def open_variables(query: Query) -> set[str]:
@@ -36,6 +40,8 @@ def _literals(
 ) -> tuple[Ints, Ints]:
     """For each instance, the literals that must hold for its body to, and those that must not."""
     query = matcher.queries[rule]
+    size = len(found) * _BYTES_A_LITERAL * (len(query.sames) + len(query.aparts) + 2)
+    matcher.runtime.budget.reserve(size, f"Grounding line {rule.line}, with {len(found):,} instances,")
     body, unless = [link_matrix(nodes, found, query.sames)], link_matrix(nodes, found, query.aparts)
     against = [np.where(hold(upper, unless), unless, 0)]
     for test in query.moving:
@@ -57,13 +63,25 @@ class Evidence:
     """Orders the pairs that rules derive: by the sum of the rules' strengths, and then by their ids."""
 
     def __init__(self, derivable: Sequence[Pairs]) -> None:
-        keys = concat((pairs.keys for pairs in derivable), np.int64)
-        first, numbers = factorize(keys)
         # One is added so that a rule counts even when its score is 0.
-        strengths = concat((pairs.strength for pairs in derivable), np.uint8) + 1.0
-        weights = np.bincount(numbers, strengths, len(first)).astype(np.int64)
-        self._keys = keys[first]
-        self._ranks = np.argsort(argsort(weights.max(initial=0) - weights))
+        if len(derivable) == 1:
+            self._keys, weights = derivable[0].keys, derivable[0].strength.astype(np.int64) + 1
+        else:
+            keys = concat((pairs.keys for pairs in derivable), np.int64)
+            first, numbers = factorize(keys)
+            self._keys, weights = keys[first], np.zeros(len(first), np.int64)
+            np.add.at(weights, numbers, concat(pairs.strength.astype(np.int64) for pairs in derivable) + 1)
+        self._order = argsort(weights.max(initial=0) - weights)
+
+    @property
+    def ordered(self) -> Ints:
+        return self._keys[self._order]
+
+    @cached_property
+    def _ranks(self) -> Ints:
+        ranks = np.empty(len(self._order), np.int64)
+        ranks[self._order] = np.arange(len(ranks))
+        return ranks
 
     def rank(self, left: Ints, right: Ints) -> Ints:
         return self._ranks[find(self._keys, pair_keys(left, right))[0]]
@@ -83,6 +101,7 @@ def ground_steps(matcher: Matcher, counters: Counters, derivable: dict[Rule, Pai
     evidence = Evidence(list(by_written_rule(open_pairs).values()))
 
     def steps(rule: Rule, left: Ints, right: Ints, body: Ints) -> Steps:
+        matcher.runtime.budget.reserve(len(left) * 4 * _BYTES_A_LITERAL, f"Grounding line {rule.line}")
         count, head = len(left), literals(nodes, left, right)
         hard = np.full(count, rule.kind == "hard")
         return Steps(np.full(count, rule.branch), body, head, hard, evidence.rank(left, right))

@@ -7,35 +7,45 @@ from functools import cached_property
 
 import numpy as np
 
-from lace.base.arrays import Bools, Ints, concat, marks
-from lace.match.chains import first_violations, violations_among
+from lace.base.arrays import Bools, Ints, concat, find, marks, pair_keys, unique
+from lace.match.chains import first_violations, has_many_pairs, keeps_apart, violations_among
 from lace.match.counters import Counters
 from lace.match.derivation import Bound, Derivation, bound, confined
 from lace.match.ground import ground_constraint, ground_rule, ground_steps, violations
-from lace.match.instances import NO_DENIALS, Denials, Ground, Steps, contracted
+from lace.match.instances import NO_DENIALS, Denials, Ground, Steps, contracted, hold, literals
 from lace.match.matcher import Matcher
-from lace.match.pairs import Merges, pairs_across
+from lace.match.pairs import Merges, Pairs, pairs_across
 from lace.match.relation import Relation
 from lace.spec.rules import Rule
 
 
 class Grounding:
-    def __init__(self, matcher: Matcher) -> None:
+    def __init__(self, matcher: Matcher, upper: Bound | None = None, lower: Derivation | None = None) -> None:
         self.matcher = matcher
         self.counters = Counters(len(matcher.database.entities))
+        self._upper, self._lower = upper, lower
 
-    @cached_property
+    @property
     def upper(self) -> Bound:
-        with self.matcher.runtime.budget.stage("upper bound"):
-            return bound(self.matcher, self.matcher.merging)
+        if self._upper is None:
+            with self.matcher.runtime.budget.stage("upper bound"):
+                self._upper = bound(self.matcher, self.matcher.merging)
+        return self._upper
 
-    @cached_property
+    @property
     def lower(self) -> Derivation:
-        matcher = self.matcher
-        with matcher.runtime.budget.stage("lower bound"):
-            if "upper" not in vars(self):
-                return bound(matcher, matcher.hard).derivation
-            return confined(matcher, self.upper, {rule: self.upper.derivable[rule] for rule in matcher.hard})
+        matcher, upper = self.matcher, self._upper
+        if self._lower is None:
+            with matcher.runtime.budget.stage("lower bound"):
+                if upper is None:
+                    self._lower = bound(matcher, matcher.hard).derivation
+                else:
+                    self._lower = confined(matcher, upper, {rule: upper.derivable[rule] for rule in matcher.hard})
+        return self._lower
+
+    @property
+    def has_upper(self) -> bool:
+        return self._upper is not None
 
     @cached_property
     def _first_violations(self) -> dict[Rule, Relation]:
@@ -55,7 +65,8 @@ class Grounding:
 
     def violations_across(self, constraint: Rule, roots: Ints, classes: Ints) -> Relation:
         """Every instance that merging one of these pairs of classes could complete, and perhaps others."""
-        if constraint not in self._first_violations:
+        query = self.matcher.queries[constraint]
+        if not keeps_apart(query) or not has_many_pairs(self.matcher, query.reads[0], self.upper.roots):
             return self.violations[constraint]
         pairs = pairs_across(roots, classes, self.matcher.runtime.budget)
         return violations_among(self.matcher, constraint, self.upper.roots, pairs)
@@ -72,29 +83,77 @@ class Grounding:
         return ground_constraint(self.matcher, self.counters, constraint, found, self.lower.roots, self.upper.roots)
 
     @cached_property
-    def ground(self) -> Ground:
-        """What is open for maximal solutions, all of which hold every merge that can do no harm."""
+    def settled(self) -> Ints:
+        """The classes that all maximal solutions hold, since their merges can do no harm."""
         denials, upper = self.denials, self.upper
+        if not denials.body.any():
+            return upper.roots
         with self.matcher.runtime.budget.stage("ground"):
-            if not denials.body.any():
-                return self._ground_over(upper.roots)
-            risky = self._risky_classes()
-            harmless = {rule: pairs.where(~risky[upper.roots[pairs.left]]) for rule, pairs in upper.derivable.items()}
-            return self._ground_over(confined(self.matcher, upper, harmless, self.lower.roots).roots)
+            return self._harmless(upper.derivable, upper.roots, denials.body, self.lower.roots)
+
+    @cached_property
+    def ground(self) -> Ground:
+        """What is open for maximal solutions, with every step that an explanation may need."""
+        return self.over(self.settled, self.upper.derivable)
+
+    @cached_property
+    def lean_ground(self) -> Ground:
+        """The same but for steps that `simplify` would drop or take in its first round, which are never made.
+
+        Loose rules derive many pairs that a constraint forbids outright, and far more that follow only from those.
+        """
+        matcher, upper, nodes = self.matcher, self.upper, self.settled
+        denials = self.denials.over(self.counters.padded(nodes))
+        forbidden = unique(denials.body[denials.forbidding, 0])
+        opened = {rule: pairs.apart_in(nodes) for rule, pairs in upper.derivable.items()}
+
+        def heads(pairs: Pairs) -> Ints:
+            return literals(nodes, pairs.left, pairs.right)
+
+        if not len(forbidden) or not any(len(pairs) and matcher.queries[rule].reads for rule, pairs in opened.items()):
+            return self.ground
+        with matcher.runtime.budget.stage("ground"):
+            allowed = {rule: pairs.where(~find(forbidden, heads(pairs))[1]) for rule, pairs in opened.items()}
+            reach = confined(matcher, upper, allowed, nodes).roots
+            able = {
+                rule: upper.holding(matcher, rule, pairs, reach) if len(pairs) else pairs
+                for rule, pairs in opened.items()
+            }
+            # A counter's literal is taken to be within reach, which can only leave more open.
+            live = denials.body[
+                ((denials.body >> 32 >= len(reach)) | hold(self.counters.padded(reach), denials.body)).all(axis=1)
+            ]
+            doomed = {rule: able[rule].where(find(forbidden, heads(able[rule]))[1]) for rule in matcher.hard}
+            forcing = [
+                ground_rule(matcher, self.counters, rule, pairs, nodes, reach)[1]
+                for rule, pairs in doomed.items()
+                if len(pairs)
+            ]
+            allowed = {rule: pairs.where(~find(forbidden, heads(pairs))[1]) for rule, pairs in able.items()}
+            taken = self._harmless(allowed, reach, concat([live.ravel(), *(own.ravel() for own in forcing)]), nodes)
+            wanted = unique(concat((heads(pairs.apart_in(taken)) for pairs in able.values()), np.int64))
+        return self.over(nodes, {rule: own.where(find(wanted, heads(own))[1]) for rule, own in opened.items()}, taken)
 
     @cached_property
     def whole_ground(self) -> Ground:
         """What is open for all solutions."""
-        return self._ground_over(self.lower.roots)
+        return self.over(self.lower.roots, self.upper.derivable)
 
-    def _ground_over(self, nodes: Ints) -> Ground:
-        self.matcher.runtime.budget.report("Grounding what is open")
-        denials, counters = self.denials, self.counters
-        steps = ground_steps(self.matcher, counters, self.upper.derivable, nodes, self.upper.roots)
-        padded = counters.padded(nodes)
-        ground = Ground(padded, steps, denials.over(padded), counters.real)
-        ground = self.with_counters(ground, concat(own.ravel() for own in (steps.body, denials.body, denials.unless)))
-        self.matcher.runtime.budget.work["ground rules"] += len(ground.steps) + len(ground.denials)
+    def over(self, nodes: Ints, pairs: dict[Rule, Pairs], taken: Ints | None = None) -> Ground:
+        """The steps for some pairs. The classes that are `taken` get steps that need nothing."""
+        budget, denials, counters = self.matcher.runtime.budget, self.denials, self.counters
+        with budget.stage("ground"):
+            budget.report("Grounding what is open")
+            steps = ground_steps(self.matcher, counters, pairs, nodes, self.upper.roots)
+            if taken is not None:
+                steps = Steps.stack([steps, Steps.given(unique(pair_keys(nodes, taken)[nodes != taken]))])
+            budget.reserve(3 * denials.nbytes, "Grounding the constraints")
+            padded = counters.padded(nodes)
+            ground = Ground(padded, steps, denials.over(padded), counters.real)
+            ground = self.with_counters(
+                ground, concat(own.ravel() for own in (steps.body, denials.body, denials.unless))
+            )
+        budget.work["ground rules"] += len(ground.steps) + len(ground.denials)
         return ground
 
     def with_counters(self, ground: Ground, literals: Ints) -> Ground:
@@ -105,24 +164,25 @@ class Grounding:
         steps = Steps.stack([ground.steps, replace(counting, body=contracted(nodes, counting.body))])
         return replace(ground, nodes=nodes, steps=steps.tidied())
 
-    def _risky_classes(self) -> Bools:
-        """The classes of the upper bound in which a merge can break a constraint, or force one that can."""
-        upper, lower = self.upper.roots, self.lower.roots
+    def _harmless(self, pairs: dict[Rule, Pairs], reach: Ints, denied: Ints, start: Ints) -> Ints:
+        """The classes once all pairs are taken that follow from the start, outside the risky classes of `reach`:
+        those in which a merge is among the `denied` literals, or can force one that is.
+        """
 
-        def classes(literals: Ints) -> Bools:
-            return marks(len(upper), upper[self.counters.underlying(literals) >> 32])
+        def classes(keys: Ints) -> Bools:
+            return marks(len(reach), reach[self.counters.underlying(keys) >> 32])
 
-        risky = np.zeros(len(upper), np.bool_)
-        fresh = classes(self.denials.body)
+        risky, fresh = np.zeros(len(reach), np.bool_), classes(denied)
         while fresh.any():
             risky |= fresh
-            frontier, fresh = fresh, np.zeros(len(upper), np.bool_)
+            frontier, fresh = fresh, np.zeros(len(reach), np.bool_)
             for rule in self.matcher.hard:
-                pairs = self.upper.derivable[rule].apart_in(lower)
-                pairs = pairs.where(frontier[upper[pairs.left]])
-                if len(pairs):
-                    fresh |= classes(ground_rule(self.matcher, self.counters, rule, pairs, lower, upper)[1]) & ~risky
-        return risky
+                forced = pairs[rule].apart_in(start)
+                forced = forced.where(frontier[reach[forced.left]])
+                if len(forced):
+                    fresh |= classes(ground_rule(self.matcher, self.counters, rule, forced, start, reach)[1]) & ~risky
+        harmless = {rule: own.where(~risky[reach[own.left]]) for rule, own in pairs.items()}
+        return confined(self.matcher, self.upper, harmless, start).roots
 
     def derive(self, merges: Merges) -> Derivation:
         """The rounds of a run that starts from no merges and stays within these."""

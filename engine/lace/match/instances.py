@@ -17,6 +17,9 @@ from lace.base.arrays import Bools, Ints, factorize, find, pack, pair_keys, spli
 from lace.match.query import Apart, Same
 from lace.match.relation import Relation
 
+LAST = np.iinfo(np.int64).max
+"""The rank of a step that no rule gives."""
+
 
 def literals(nodes: Ints, left: Ints, right: Ints) -> Ints:
     left, right = nodes[left], nodes[right]
@@ -62,6 +65,10 @@ class _Instances:
     def __len__(self) -> int:
         return len(self.rule)
 
+    @property
+    def nbytes(self) -> int:
+        return sum(getattr(self, field.name).nbytes for field in fields(self))
+
     def take(self, rows: Ints | Bools) -> Self:
         return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
 
@@ -90,12 +97,18 @@ class Steps(_Instances):
     hard: Bools
     rank: Ints
 
+    @classmethod
+    def given(cls, heads: Ints) -> Steps:
+        """Soft steps that need nothing and come from no rule."""
+        count = len(heads)
+        return cls(np.full(count, -1), _zeros(count, 1), heads, np.zeros(count, np.bool_), np.full(count, LAST))
+
     def tidied(self) -> Steps:
         """Without the instances that say nothing, or that a simpler one implies."""
         steps = replace(self, body=tidy(self.body))
         steps = steps.take((steps.head != 0) & (steps.body != steps.head[:, None]).all(axis=1))
         first, heads = factorize(steps.head)
-        best = np.full(len(first), np.iinfo(np.int64).max)
+        best = np.full(len(first), LAST)
         np.minimum.at(best, heads, steps.rank)
         free = steps.body[:, 0] == 0
         implied = ~free & ~steps.hard & find(unique(steps.head[free]), steps.head)[1]
@@ -123,6 +136,11 @@ class Denials(_Instances):
         met = ((self.unless != 0) & hold(nodes, self.unless)).any(axis=1)
         left = self.take(~met)
         return replace(left, body=contracted(nodes, left.body), unless=contracted(nodes, left.unless)).tidied()
+
+    @property
+    def forbidding(self) -> Bools:
+        """Those that just keep two nodes apart. The instances must be tidy."""
+        return np.asarray((self.body[:, 0] != 0) & ~self.body[:, 1:].any(axis=1) & (self.unless[:, 0] == 0))
 
     @property
     def broken(self) -> Bools:

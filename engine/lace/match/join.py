@@ -13,8 +13,9 @@ from lace.match import filters
 from lace.match.context import Context
 from lace.match.query import Alike, Calculate, Near, Test
 from lace.match.relation import Relation
+from lace.similarity.distance import Nearby
 from lace.similarity.given import GivenScorer
-from lace.similarity.scorer import Values
+from lace.similarity.scorer import Matches, Values
 
 _FEW_PAIRS = 5_000
 _SAMPLE = 200
@@ -125,6 +126,7 @@ class _Sides:
             values.append(Values(blocks[first], codes[first]))
             rows.append(Groups(live[groups.order], groups.starts, groups.counts))
         context = self.context
+        found: Matches | Nearby
         if isinstance(test, Near):
             found = context.distances.join(values[0], values[1], test.most or 0, context.runtime)
         else:

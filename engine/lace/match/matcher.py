@@ -16,6 +16,7 @@ from lace.match.evaluate import evaluate
 from lace.match.pairs import Pairs
 from lace.match.query import Alike, Query
 from lace.match.relation import Relation, Strengths
+from lace.similarity.distance import Distances
 from lace.similarity.scorer import Runtime, Scorer
 from lace.spec.diagnostics import Diagnostic
 from lace.spec.program import Program
@@ -46,16 +47,18 @@ class Matcher:
         self.scorers = scorers
         self.cache = cache
         self.runtime = runtime
+        self.distances = Distances(database.pool)
         compiled = {rule: compile_rule(program, database, rule) for rule in program.branches}
         self.queries = {rule: query for rule, (query, _) in compiled.items()}
         self.warnings: list[Diagnostic] = [warning for _, warnings in compiled.values() for warning in warnings]
-        self.merging = [rule for rule in program.branches if rule.kind != "constraint"]
+        self.merging = [rule for rule in program.branches if rule.kind in ("hard", "soft")]
         self.hard = [rule for rule in program.branches if rule.kind == "hard"]
+        self.weak = [rule for rule in program.branches if rule.kind == "weak"]
         self.constraints = [rule for rule in program.branches if rule.kind == "constraint"]
 
     def context(self, query: Query, roots: Ints, apart_roots: Ints | None = None) -> Context:
         apart = roots if apart_roots is None else apart_roots
-        return Context(self.database, self.scorers, self.runtime, self.cache.scans, query, roots, apart)
+        return Context(self.database, self.scorers, self.distances, self.runtime, self.cache.scans, query, roots, apart)
 
     def _key(self, context: Context, given: Relation | None, changed: Bools | None = None) -> tuple[object, ...]:
         """Only the classes of the kinds that a query reads can change its answers."""

@@ -62,14 +62,16 @@ def none_holds(context: Context, relation: Relation, test: Unless) -> Bools:
     return ~held
 
 
-def tuple_columns(context: Context, found: Relation, values: Sequence[Operand]) -> list[Ints]:
-    """Equal where tuples are. An id that another table may also have stands as its entity, below zero."""
+def tuple_columns(context: Context, found: Relation, values: Sequence[Operand], every_id: bool = False) -> list[Ints]:
+    """Equal where tuples are. An id that another table may have too, or `every_id`, is its entity, below zero."""
     entities, kinds = context.database.entities, context.query.kinds
 
     def column(value: Operand) -> Ints:
         if isinstance(value, Value):
             return np.full(len(found), entities.pool.code(value.text), np.int32)
-        return -found[value] if value in kinds and kinds[value].spaces[1:] else context.texts(found, value)
+        return (
+            -found[value] if value in kinds and (every_id or kinds[value].spaces[1:]) else context.texts(found, value)
+        )
 
     return list(map(column, values))
 

@@ -230,6 +230,7 @@ class Query:
     names: dict[str, Operand] = field(compare=False)
     body: Body = field(compare=False)
     strength: Operand | None = None
+    cost: tuple[Operand, ...] = ()
 
     @cached_property
     def kinds(self) -> dict[str, Kind]:

@@ -59,12 +59,16 @@ class Variables:
             kind = next(iter(found[0]), None)
             if kind is not None and found == [{kind}] * len(terms) and len(kind.spaces) > 1:
                 kinds |= {self.source(term): kind for term in terms}
+        # What a weak constraint's tuple holds is told apart from the ids of every other kind, too.
+        for term in rule.clause.cost[2:]:
+            kinds |= {self.source(term): kind for own in rule.columns(term)[:1] if (kind := layout.kind_of(own))}
         for _ in rule.all_links:
             for link in rule.all_links:
                 names = [name for term in link.terms if (name := self.source(term))]
                 known = next((kinds[name] for name in names if name in kinds), None)
                 kinds |= {name: known for name in names if known and name not in kinds}
-        return kinds
+        free = [name for term in rule.id_terms if (name := self.source(term)) and name not in kinds]
+        return kinds | (dict.fromkeys(free, rule.free_kind) if rule.free_kind else {})
 
     def _join(self, scope: Body, test: Comparison) -> None:
         """Has `A = B` by making the two one variable, unless both are bound outside the body that says so."""
@@ -87,7 +91,9 @@ class Variables:
         terms = [term for literal in literals for term in literal.terms]
         aggregations = (aggregation for scope in self.rule.scopes for aggregation in scope.aggregations)
         terms += [term for aggregation in aggregations for own in aggregation.contributions for term in own.values]
-        return Counter(map(self.source, [*terms, *([self.rule.strength] if self.rule.strength else [])]))
+        return Counter(
+            map(self.source, [*terms, *self.rule.clause.cost, *([self.rule.strength] if self.rule.strength else [])])
+        )
 
     def is_read(self, score: str) -> bool:
         """Whether anything but its thresholds reads a score."""

@@ -15,6 +15,7 @@ from lace.data.catalog import Catalog
 from lace.data.database import Database
 from lace.data.table import Store
 from lace.data.truth import Truth
+from lace.errors import LimitError
 from lace.explain.clash import no_solution
 from lace.explain.nodes import Explanation
 from lace.explain.other_proofs import other_proofs
@@ -73,18 +74,23 @@ class PreparedSpec:
         try:
             yield
         except Unsolvable as unsolvable:
-            raise no_solution(self.grounding, unsolvable.anchor) from None
+            raise no_solution(unsolvable.grounding, unsolvable.anchor) from None
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """`undecided` holds the entities of each part that a limit left open; when it is empty, all is exact."""
+    """`undecided` holds the entities of each part that a limit left open; when it is empty, all is exact.
+
+    Otherwise `stopped` is that limit, and unless `solvable` there may be no solution at all.
+    """
 
     prepared: PreparedSpec
     mode: Mode
     merges: Merges
     derivation: Derivation
     undecided: tuple[Ints, ...] = ()
+    stopped: LimitError | None = None
+    solvable: bool = True
 
     @cached_property
     def produced(self) -> dict[Rule, Pairs]:
@@ -112,18 +118,22 @@ class Outcome:
 
     @cached_property
     def blocked(self) -> dict[Rule, Ints]:
-        """For each constraint, the unmerged pairs that would break it and that are one derivable merge away."""
-        if self.mode in ("lower", "upper") or not self.prepared.matcher.constraints:
+        """For each constraint, the unmerged pairs that would break it and that are one derivable merge away.
+
+        A partial answer has none: finding them can take as long as the search.
+        """
+        if self.mode in ("lower", "upper") or self.undecided or not self.prepared.matcher.constraints:
             return {}
         grounding, each, roots = self.prepared.grounding, self.prepared.database.singletons(), self._classes
         steps = unique(contracted(roots, grounding.upper.derived))
         steps = steps[steps != 0]
         found = {rule: [NO_KEYS] for rule in self.prepared.program.rules if rule.head is None}
         for rule in self.prepared.matcher.constraints:
-            query, instances = self.prepared.matcher.queries[rule], grounding.violations_across(rule, roots, steps)
+            query = self.prepared.matcher.queries[rule]
             if query.moving:
                 found[rule.written].append(self._blocked_by_aggregate(rule, roots))
                 continue
+            instances = self.prepared.search.grounding_for(rule).violations_across(rule, roots, steps)
             body, unless = (link_matrix(each, instances, links) for links in (query.sames, query.aparts))
             missing = tidy(np.where(self._holds(body), 0, body))
             excused = ((unless != 0) & self._holds(unless)).any(axis=1)
@@ -133,7 +143,7 @@ class Outcome:
 
     def _blocked_by_aggregate(self, rule: Rule, roots: Ints) -> Ints:
         """Such a constraint names no one pair, so these are the derivable pairs between the classes."""
-        grounding = self.prepared.grounding
+        grounding = self.prepared.search.grounding_for(rule)
         instances, counters = grounding.instances(rule), grounding.counters
         rows, merges = counters.triggers(roots, instances.body)
         for column in instances.unless.T:
@@ -152,11 +162,7 @@ class Outcome:
     @property
     def _classes(self) -> Ints:
         """Possible merges form no classes, so those of the default solution stand in."""
-        if self.mode != "possible":
-            return self.merges.roots
-        if not self.undecided:
-            self.prepared.search.maximal()
-        return self.prepared.search.decided_so_far().roots
+        return self.prepared.search.maximal().merges.roots if self.mode == "possible" else self.merges.roots
 
     def _holds(self, keys: Ints) -> Bools:
         return np.asarray(self.merges.holds(*split_keys(keys.ravel())).reshape(keys.shape))
@@ -167,7 +173,7 @@ class Outcome:
 
     @cached_property
     def _why_not(self) -> WhyNot:
-        return WhyNot(self.prepared.search, self.merges)
+        return WhyNot(self.prepared.search, self.merges, self.mode == "maximal")
 
     def explain(self, pair: EntityPair, others: int = 0) -> Explanation:
         """`others` is how many further proofs to ask xclingo for."""

@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from lace.base.arrays import concat, factorize
+from lace.base.arrays import Ints, concat, factorize
 from lace.data.entities import Entities
 from lace.match.pairs import Merges
 from lace.results.accuracy import Accuracy, accuracy_by_kind, judge
 from lace.results.large_clusters import large_clusters
 from lace.results.modes import MODES, Mode
 from lace.results.outcome import Outcome
-from lace.spec.diagnostics import counted, listed
+from lace.results.partial import looseness, partial_note
+from lace.spec.diagnostics import Diagnostic
 from lace.spec.rules import Rule
 
 
@@ -60,6 +61,7 @@ class Summary:
     constraints: list[ConstraintTally]
     undecided: list[list[str]]
     notes: list[str]
+    diagnostics: list[Diagnostic]
 
     @property
     def title(self) -> str:
@@ -80,7 +82,11 @@ class Summary:
             for tally in self.rules
         ]
         found["constraints"] = [_place(tally.rule) | {"blocked": tally.blocked} for tally in self.constraints]
-        return found | {"undecided": self.undecided, "notes": self.notes}
+        return (
+            found
+            | {"undecided": self.undecided, "notes": self.notes}
+            | ({"diagnostics": [own.to_json() for own in self.diagnostics]} if self.diagnostics else {})
+        )
 
 
 def _place(rule: Rule) -> dict[str, Any]:
@@ -100,7 +106,7 @@ def summarize(outcome: Outcome) -> Summary:
         levels.pop()
     by_kind = {} if truth is None else accuracy_by_kind(merges, truth, entities)
     counts = {kind.name: merges.count(entities.of_kind(kind)) for kind in entities.layout.kinds if kind.keys}
-    undecided = [[entities.name(entity) for entity in part.tolist()] for part in outcome.undecided]
+    undecided, loose = [_names(entities, part) for part in outcome.undecided], looseness(outcome)
     return Summary(
         outcome.mode,
         merges.count(),
@@ -111,8 +117,18 @@ def summarize(outcome: Outcome) -> Summary:
         _rule_tallies(outcome, entities),
         [ConstraintTally(rule, len(keys)) for rule, keys in outcome.blocked.items()],
         undecided,
-        _notes(outcome, undecided),
+        _notes(outcome, undecided, loose),
+        loose,
     )
+
+
+def _names(entities: Entities, part: Ints) -> list[str]:
+    """As `Entities.name` gives them, for many at once."""
+    shared = np.bincount(entities.codes)[entities.codes[part]] > 1
+    return [
+        entities.name(entity) if twice else text
+        for entity, text, twice in zip(part.tolist(), entities.texts(part), shared.tolist(), strict=True)
+    ]
 
 
 def _rule_tallies(outcome: Outcome, entities: Entities) -> list[RuleTally]:
@@ -130,16 +146,10 @@ def _rule_tallies(outcome: Outcome, entities: Entities) -> list[RuleTally]:
     return tallies
 
 
-def _notes(outcome: Outcome, undecided: list[list[str]]) -> list[str]:
-    notes = []
-    if undecided:
-        parts = listed((f"{counted(len(ids), 'id')} linked to the id {ids[0]}" for ids in undecided), 5, "; ")
-        notes.append(
-            f"The search was cut short, with {counted(len(undecided), 'part')} undecided: {parts}. "
-            "Their open merges are left out, and they may have no solution."
-        )
+def _notes(outcome: Outcome, undecided: list[list[str]], loose: list[Diagnostic]) -> list[str]:
+    notes = [partial_note(outcome, undecided), *(found.message for found in loose)] if undecided else []
     truth = outcome.prepared.truth
     for name, own in truth.kinds.items() if truth else ():
         if own.across_tables:
             notes.append(f"Every true pair of {name} joins two tables, so accuracy counts only such merges.")
-    return notes if outcome.mode == "possible" else [*notes, *large_clusters(outcome)]
+    return notes if outcome.mode == "possible" or undecided else [*notes, *large_clusters(outcome)]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
 import queue
 import re
@@ -12,8 +13,11 @@ import threading
 from pathlib import Path
 from types import TracebackType
 
+import numpy as np
+
+from lace.base.arrays import Ints
 from lace.base.budget import Budget
-from lace.solve.parts import Pair
+from lace.errors import LaceError
 
 
 class AsprinError(Exception):
@@ -44,23 +48,39 @@ class Asprin:
             self._answers.put(line)
         self._answers.put("")
 
-    def optimal(self, program: str, most: int) -> list[list[Pair]]:
+    def optimal(self, program: str, most: int) -> list[Ints]:
         """Up to `most` optimal models, as the pairs in their `joined` atoms."""
         assert self._process.stdin is not None
         Path(self._folder.name, "part.lp").write_text(program, encoding="utf-8")
-        self._process.stdin.write(json.dumps(["part.lp", most]) + "\n")
-        self._process.stdin.flush()
+        with contextlib.suppress(OSError):  # If it has died, its output ends too.
+            self._process.stdin.write(json.dumps(["part.lp", most]) + "\n")
+            self._process.stdin.flush()
         while True:
             try:
                 line = self._answers.get(timeout=0.05)
                 break
             except queue.Empty:
                 self.budget.check()
+                self.budget.reserve(self._memory(), "asprin")
         self.budget.check()
-        models = json.loads(line or "[]")
+        if not line.endswith("\n"):
+            raise LaceError(
+                f"The solver asprin stopped without an answer (exit status {self._process.wait()}). "
+                "It may have run out of memory, or been ended from outside."
+            )
+        models = json.loads(line)
         if not models:
             raise AsprinError(_first_error(self._log.read_text("utf-8", "replace") or "it gave no answer"))
-        return [[(int(a), int(b)) for a, b in re.findall(r"joined\((\d+),(\d+)\)", model)] for model in models]
+        pairs = (re.findall(r"joined\((\d+),(\d+)\)", model) for model in models)
+        return [np.array([int(one) << 32 | int(other) for one, other in own], np.int64) for own in pairs]
+
+    def _memory(self) -> int:
+        import psutil
+
+        try:
+            return psutil.Process(self._process.pid).memory_info().rss
+        except psutil.Error:
+            return 0
 
     def __enter__(self) -> Asprin:
         return self
@@ -68,7 +88,8 @@ class Asprin:
     def __exit__(self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None) -> None:
         self._process.kill()
         self._reader.join()
-        self._process.communicate()
+        with contextlib.suppress(OSError):
+            self._process.communicate()
         self._folder.cleanup()
 
 

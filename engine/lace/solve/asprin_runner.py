@@ -15,11 +15,12 @@ import sys
 import threading
 from itertools import pairwise
 
+# On Windows an import blocks while another thread reads the input, so these come before that thread starts.
+from asprin.src.main.main import main
+from asprin.src.utils import printer
+
 
 def _solve(path: str, models: int) -> list[str]:
-    from asprin.src.main.main import main
-    from asprin.src.utils import printer
-
     out = io.StringIO()
     # asprin counts its messages, and drops repeats, across calls.
     printer.Printer.messages, printer.Printer.last = 0, ""

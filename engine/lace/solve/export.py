@@ -46,7 +46,7 @@ class _Exporter:
         self.program = grounding.matcher.program
         self.database = grounding.matcher.database
         self.asp = AspTerms(self.database)
-        self.needs = Needs()
+        self.needs = Needs(by_rule=self.program.spec.preset is not None and self.program.spec.preset.by_rule)
 
     def lines(self) -> Iterator[str]:
         program = self.program
@@ -57,9 +57,9 @@ class _Exporter:
         self._refuse_wide_numbers()
         texts = {rule: RuleWriter(self.grounding, self.asp, self.needs, rule).statements() for rule in program.branches}
         yield (_HEADER if preferences.goal is None else "% Exported by Lace. It has a preference: run asprin FILE\n")
-        for rule in program.rules:
+        for rule in [*program.rules, *program.objectives]:
             yield f"% Line {rule.line}"
-            yield from (statement for branch in program.branches_of(rule) for statement in texts[branch])
+            yield from dict.fromkeys(statement for branch in program.branches_of(rule) for statement in texts[branch])
         yield f"\n{_AXIOMS}"
         yield from self._reflexivity()
         yield _SHOW

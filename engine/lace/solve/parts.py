@@ -2,63 +2,67 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
-from lace.base.arrays import Groups, Ints, argsort, components, concat, factorize, split_keys, unique
-from lace.base.unionfind import UnionFind
-from lace.match.instances import Ground
-
-Pair = tuple[int, int]
-"""Two nodes of a part, the lesser first."""
-
-Classes = tuple[int, ...]
-"""For each node of a part, the least node of its class."""
+from lace.base.arrays import Bools, Groups, Ints, argsort, components, concat, factorize, marks, split_keys, unique
+from lace.base.budget import Budget
+from lace.match.instances import Ground, hold
 
 
-class Step(NamedTuple):
-    head: Pair
-    body: tuple[Pair, ...]
-    hard: bool
-
-
-class Denial(NamedTuple):
-    body: tuple[Pair, ...]
-    unless: tuple[Pair, ...]
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class PartProgram:
-    """A part with its nodes numbered from 0 and its steps in the order of evidence. Many parts share one."""
+    """The rules of a part, with its nodes numbered from 0. Parts whose programs are equal are solved once.
+
+    A literal is the key of a pair of nodes, or 0 for none. Step n derives `heads[n]` from `bodies[n]`, and the steps
+    are in the order of evidence. Denial n is broken when all of `denied[n]` is merged and none of `unless[n]`.
+    The nodes from `real` on are those of counters.
+    """
 
     size: int
-    steps: tuple[Step, ...]
-    denials: tuple[Denial, ...]
+    real: int
+    heads: Ints
+    bodies: Ints
+    hard: Bools
+    denied: Ints
+    unless: Ints
 
     @cached_property
-    def edges(self) -> list[Pair]:
+    def content(self) -> tuple[int | bytes, ...]:
+        arrays = (self.heads, self.bodies, self.hard, self.denied, self.unless)
+        return self.size, self.real, *(array.tobytes() for array in arrays)
+
+    @cached_property
+    def edges(self) -> Ints:
         """The pairs that a step can merge, strongest first."""
-        return list(dict.fromkeys(step.head for step in self.steps))
+        return self.heads[np.sort(factorize(self.heads)[0])]
 
-    def classes(self, edges: Iterable[Pair]) -> Classes:
-        joined = UnionFind(edges)
-        least: dict[int, int] = {}
-        return tuple(least.setdefault(joined.find(node), node) for node in range(self.size))
+    def classes(self, pairs: Ints) -> Ints:
+        """For each node, the least node that these merges put it with."""
+        return components(np.arange(self.size, dtype=np.int32), *split_keys(pairs))
 
     @cached_property
-    def forbidden(self) -> set[Pair]:
-        return {denial.body[0] for denial in self.denials if len(denial.body) == 1 and not denial.unless}
+    def forbidding(self) -> Bools:
+        """The denials that just keep two nodes apart."""
+        return np.asarray((np.count_nonzero(self.denied, axis=1) == 1) & ~self.unless.any(axis=1))
+
+    @cached_property
+    def forbidden(self) -> Ints:
+        return np.asarray(self.denied[self.forbidding].max(axis=1, initial=0))
 
     @cached_property
     def is_plain(self) -> bool:
         """Whether no merge depends on another, and each constraint just keeps two nodes apart."""
-        free = all(not step.body and not step.hard for step in self.steps)
-        return free and all(len(denial.body) == 1 and not denial.unless for denial in self.denials)
+        return bool(self.forbidding.all()) and not self.bodies.any() and not self.hard.any()
+
+    def broken(self, classes: Ints, rows: Ints | slice = slice(None)) -> Bools:
+        """Which of some denials these classes break."""
+        unless = self.unless[rows]
+        return np.asarray(
+            hold(classes, self.denied[rows]).all(axis=1) & ~(hold(classes, unless) & (unless != 0)).any(axis=1)
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,72 +73,74 @@ class Part:
     nodes: Ints
     steps: Ints
     denials: Ints
-    entities: Ints
-    """The nodes that are real, which come before those of counters."""
 
-    def node(self, entity: int) -> int:
-        return int(np.searchsorted(self.nodes, entity))
+    @property
+    def entities(self) -> Ints:
+        """The nodes that are real."""
+        return self.nodes[: self.program.real]
 
-    def pair(self, left: int, right: int) -> Pair:
-        return self.node(min(left, right)), self.node(max(left, right))
+    def local(self, literals: Ints) -> Ints:
+        """Literals on entities as literals on the part's nodes."""
+        left, right = (np.searchsorted(self.nodes, side) for side in split_keys(literals))
+        return np.asarray(left << 32 | right)
+
+    def pair(self, left: int, right: int) -> int:
+        return int(self.local(np.array([min(left, right) << 32 | max(left, right)]))[0])
+
+
+def tied(labels: Ints, matrix: Ints) -> Ints:
+    """Joins the labels of all the nodes in each row of literals."""
+    first = matrix.max(axis=1, initial=0) >> 32
+    for column in matrix.T:
+        there = column != 0
+        for side in split_keys(column[there]):
+            labels = components(labels, first[there], side)
+    return labels
 
 
 def part_labels(ground: Ground) -> Ints:
     """For each entity, the least entity of its part."""
     steps, denials = ground.steps, ground.denials
-    ends = []
-    for matrix in (
-        np.column_stack([steps.head, steps.body]),
-        np.column_stack([denials.body, denials.unless]),
-    ):
-        first = matrix.max(axis=1) >> 32
-        rows, columns = np.nonzero(matrix)
-        ends += [(first[rows], side) for side in split_keys(matrix[rows, columns])]
-    return components(ground.nodes, concat(end[0] for end in ends), concat(end[1] for end in ends))
+    labels = tied(ground.nodes, np.column_stack([steps.head, steps.body]))
+    return tied(labels, np.column_stack([denials.body, denials.unless]))
 
 
-def split(ground: Ground, labels: Ints | None = None, only: int | None = None) -> list[Part]:
+def split(ground: Ground, budget: Budget, labels: Ints | None = None, only: int | None = None) -> list[Part]:
     """The parts in the order of their least entities, or just the one that holds the entity `only`."""
-    labels = part_labels(ground) if labels is None else labels
     steps, denials = ground.steps, ground.denials
-    step_rows = argsort(steps.rank)
-    denial_rows = np.flatnonzero(~denials.broken)
+    budget.reserve(3 * (steps.nbytes + denials.nbytes), "Splitting what is open into parts")
+    labels = part_labels(ground) if labels is None else labels
+    step_rows, denial_rows = argsort(steps.rank), np.flatnonzero(~denials.broken)
     step_labels = labels[steps.head[step_rows] >> 32]
     denial_labels = labels[np.maximum(denials.body[denial_rows, 0], denials.unless[denial_rows, 0]) >> 32]
     if only is not None:
         step_rows, step_labels = (a[step_labels == labels[only]] for a in (step_rows, step_labels))
         denial_rows, denial_labels = (a[denial_labels == labels[only]] for a in (denial_rows, denial_labels))
-    matrices = [
-        steps.head[step_rows, None],
-        steps.body[step_rows],
-        denials.body[denial_rows],
-        denials.unless[denial_rows],
-    ]
-    nodes = unique(concat(side[side != 0] for matrix in matrices for side in split_keys(matrix)))
-    first, numbers = factorize(concat([labels[nodes], step_labels, denial_labels]))
-    by_node, by_step, by_denial = (
-        Groups.of(own, len(first)) for own in np.split(numbers, [len(nodes), len(nodes) + len(step_rows)])
+    budget.check()
+    used = marks(len(labels), concat([step_labels, denial_labels]))
+    numbers, count = np.cumsum(used) - 1, int(used.sum())
+    by_step, by_denial = Groups.of(numbers[step_labels], count), Groups.of(numbers[denial_labels], count)
+    step_rows, denial_rows = step_rows[by_step.order], denial_rows[by_denial.order]
+    matrices = [steps.head[step_rows], steps.body[step_rows], denials.body[denial_rows], denials.unless[denial_rows]]
+    nodes = unique(
+        concat(np.flatnonzero(marks(len(labels), side)) for own in matrices for side in split_keys(own.ravel()))
     )
-    local = np.zeros(len(labels), np.int32)
-    local[nodes[by_node.order]] = np.arange(len(nodes)) - np.repeat(by_node.starts, by_node.counts)
-    heads, bodies, denied, excused = (_as_pairs(local, matrix) for matrix in matrices)
-    hard = steps.hard[step_rows].tolist()
+    nodes = nodes[nodes != 0].astype(np.int32)
+    by_node = Groups.of(numbers[labels[nodes]], count)
+    nodes, local = nodes[by_node.order], np.zeros(len(labels), np.int64)
+    local[nodes] = np.arange(len(nodes)) - np.repeat(by_node.starts, by_node.counts)
+    budget.check()
+    heads, bodies, denied, unless = (local[own >> 32] << 32 | local[own & 0xFFFFFFFF] for own in matrices)
+    hard = steps.hard[step_rows]
+    real = np.bincount(numbers[labels[nodes[nodes < ground.real]]], minlength=count).tolist()
     parts = []
-    for part in range(len(first)):
-        own_steps, own_denials = by_step.members(part), by_denial.members(part)
-        program = PartProgram(
-            int(by_node.counts[part]),
-            tuple(Step(heads[at][0], bodies[at], hard[at]) for at in own_steps.tolist()),
-            tuple(Denial(denied[at], excused[at]) for at in own_denials.tolist()),
-        )
-        own = nodes[by_node.members(part)]
-        parts.append(Part(program, own, step_rows[own_steps], denial_rows[own_denials], own[own < ground.real]))
+    for at, (n, s, d) in enumerate(zip(*map(_slices, (by_node, by_step, by_denial)), strict=True)):
+        program = PartProgram(n.stop - n.start, real[at], heads[s], bodies[s], hard[s], denied[d], unless[d])
+        parts.append(Part(program, nodes[n], step_rows[s], denial_rows[d]))
+        if not at % 4096:
+            budget.check()
     return parts
 
 
-def _as_pairs(local: Ints, matrix: Ints) -> list[tuple[Pair, ...]]:
-    """Each row's literals, which come before its zeros."""
-    left, right = split_keys(matrix[matrix != 0])
-    pairs = tuple(zip(local[left].tolist(), local[right].tolist(), strict=True))
-    ends = np.cumsum(np.count_nonzero(matrix, axis=1)).tolist()
-    return [pairs[start:end] for start, end in pairwise([0, *ends])]
+def _slices(groups: Groups) -> list[slice]:
+    return list(map(slice, groups.starts.tolist(), (groups.starts + groups.counts).tolist()))

@@ -7,16 +7,18 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from lace.base.arrays import Groups, Ints, components
-from lace.errors import SpecError, TimeUp
+from lace.base.arrays import Groups, Ints, components, factorize
+from lace.errors import LimitError, SpecError
 from lace.match.ground import ground_rule
 from lace.match.instances import Ground, tidy
-from lace.match.pairs import Merges
 from lace.solve.asp_terms import AspTerms, row_facts, score_facts
 from lace.solve.asprin import Asprin, AsprinError
-from lace.solve.parts import Pair, Part, part_labels, split
-from lace.solve.search import Search, SearchResult
-from lace.solve.solutions import Choices, Solutions, join_parts
+from lace.solve.parts import Part, part_labels, split
+from lace.solve.reasoning import spanning
+from lace.solve.search import Reply, Search, SearchResult, put_together
+from lace.solve.solutions import Choices, Solutions
+from lace.solve.solver import LEVELS
+from lace.solve.weights import check_weights
 from lace.spec.diagnostics import Diagnostic
 from lace.spec.preferences import Preferences
 from lace.spec.schema import table_name
@@ -59,42 +61,49 @@ class Preferred:
         self.terms = AspTerms(self.grounding.matcher.database)
 
     def best(self) -> SearchResult:
-        nodes, chosen, undecided = self._solve(1)
-        return SearchResult(Merges(join_parts(nodes, ((own, models[0]) for own, models in chosen))), undecided)
+        default = self.search.maximal()
+        return default if default.stopped else self.search.within_limits(self._best, default.merges)
+
+    def _best(self) -> SearchResult:
+        nodes, found = self._solve(1)
+        return put_together(nodes, [(own, Reply(models[0], stopped)) for own, models, stopped in found])[1]
 
     def solutions(self, most: int) -> Solutions:
         """`most` bounds the solutions of each group; 0 means all."""
-        nodes, chosen, undecided = self._solve(most)
-        if undecided:
-            self.search.budget.check()
-        return Solutions(nodes, [(own, Choices(iter(models), len(models) != most)) for own, models in chosen])
+        self.search.maximal().whole()
+        nodes, found = self._solve(most)
+        for stopped in (stopped for _, _, stopped in found if stopped):
+            raise stopped
+        return Solutions(nodes, [(own, Choices(iter(models), len(models) != most)) for own, models, _ in found])
 
-    def _solve(self, most: int) -> tuple[Ints, list[tuple[Ints, list[list[Pair]]]], tuple[Ints, ...]]:
-        self.search.maximal()  # Raises when there is no solution at all.
+    def _solve(self, most: int) -> tuple[Ints, list[tuple[Ints, list[Ints], LimitError | None]]]:
+        """For each group its entities and its best solutions or, if a limit ended the search, the default one."""
         ground = self.search.ground if self.preferences.wants_more_merges else self.grounding.whole_ground
-        budget = self.search.budget
-        chosen: list[tuple[Ints, list[list[Pair]]]] = []
-        undecided = []
+        budget, default = self.search.budget, self.search.maximal().merges.roots
         actives = list(self._actives(ground))
         ground = self.grounding.with_counters(ground, np.array([key for own in actives for key in own.body], np.int64))
-        groups = sorted(self._groups(ground, actives), key=lambda group: len(group.part.program.steps))
-        shared = self.preferences.text() + _ENCODING + "".join(f"{fact}\n" for fact in self._facts())
+        groups = sorted(self._groups(ground, actives), key=lambda group: len(group.part.program.heads))
+        facts = "".join(f"{fact}\n" for fact in self._facts())
+        check_weights(self.preferences, facts)
+        found: list[tuple[Ints, list[Ints], LimitError | None]] = []
         with budget.stage("solve"), Asprin(budget) as asprin:
             for done, group in enumerate(groups):
-                part = group.part
-                if self.preferences.wants_every_merge and not part.program.denials:
-                    chosen.append((part.entities, [part.program.edges]))
-                    continue
+                part, stopped = group.part, None
                 try:
-                    budget.report("Asking asprin", done / len(groups))
-                    program = shared + "\n".join(self._program(ground, group))
-                    chosen.append((part.entities, asprin.optimal(program, most)))
-                except TimeUp:
-                    undecided.append(part.entities)
+                    if self.preferences.wants_every_merge and not len(part.program.denied):
+                        models = [part.program.edges]
+                    else:
+                        budget.report("Asking asprin", done / len(groups))
+                        own = "\n".join(self._program(ground, group))
+                        models = asprin.optimal(self.preferences.text() + _ENCODING + facts + own, most)
+                except LimitError as error:
+                    first, numbers = factorize(default[part.entities])
+                    models, stopped = [spanning(first[numbers])], error
                 except AsprinError as error:
                     span = self.preferences.statements[0].span
                     raise SpecError([Diagnostic("syntax", span, f"asprin refuses this preference: {error}.")]) from None
-        return ground.classes, chosen, tuple(undecided)
+                found.append((part.entities, models, stopped))
+        return ground.classes, found
 
     def _facts(self) -> Iterator[str]:
         matcher = self.grounding.matcher
@@ -125,7 +134,7 @@ class Preferred:
         if not self.preferences.separable:
             labels = np.minimum(labels, 1)
         entities = Groups.of(labels, len(labels))
-        groups = {int(labels[part.nodes[0]]): part for part in split(ground, labels)}
+        groups = {int(labels[part.nodes[0]]): part for part in split(ground, self.search.budget, labels)}
         found = {label: _Group(part, entities.members(label)) for label, part in groups.items()}
         for active in actives:
             if (label := int(labels[active.left])) in found:
@@ -138,15 +147,24 @@ class Preferred:
         for entity, root in zip(group.entities.tolist(), ground.nodes[group.entities].tolist(), strict=True):
             node = numbers.setdefault(root, len(numbers))
             yield f"member'({self.terms.entity(entity)},{node})." if entity < ground.real else f"same'({node},{node})."
-        for step in program.steps:
-            yield _rule(f"{'edge' if step.hard else 'soft'}'{step.head}", [f"same'{pair}" for pair in step.body])
-        for denial in program.denials:
-            yield _rule("", [f"same'{pair}" for pair in denial.body] + [f"not same'{pair}" for pair in denial.unless])
-        for place, edge in enumerate(program.edges):
-            yield f"#heuristic edge'{edge}. [{max(32_767 - place, 1)},true]"
+        for head, body, hard in zip(
+            program.heads.tolist(), program.bodies.tolist(), program.hard.tolist(), strict=True
+        ):
+            yield _rule(_atom("edge" if hard else "soft", head), [_atom("same", key) for key in body if key])
+        for body, unless in zip(program.denied.tolist(), program.unless.tolist(), strict=True):
+            yield _rule(
+                "", [_atom("same", key) for key in body if key] + [_atom("not same", key) for key in unless if key]
+            )
+        # Any best solution will do, so the order that breaks ties may be cut off.
+        for place, edge in enumerate(program.edges.tolist()):
+            yield f"#heuristic {_atom('edge', edge)}. [{max(LEVELS - place, 1)},true]"
         for active in group.actives:
             body = [f"same'({numbers[key >> 32]},{numbers[key & 0xFFFFFFFF]})" for key in active.body]
             yield _rule(f"active({self.terms.entity(active.left)},{self.terms.entity(active.right)})", body)
+
+
+def _atom(name: str, key: int) -> str:
+    return f"{name}'({key >> 32},{key & 0xFFFFFFFF})"
 
 
 def _rule(head: str, body: list[str]) -> str:

@@ -1,149 +1,168 @@
-"""The questions that can be asked of one program. Each answers None when it has no solution."""
+"""The questions that can be asked of one part's program.
+
+Each is a generator of ever better findings, so that a limit leaves what was known by then. The last is the answer,
+and a program with no solution gives none.
+"""
 
 from __future__ import annotations
 
-import random
-from collections.abc import Collection, Iterable, Iterator, Sequence
-from itertools import combinations, pairwise
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from itertools import pairwise
 
+import numpy as np
+
+from lace.base.arrays import Bools, Groups, Ints, concat, find, pair_keys, unique
+from lace.base.bitsets import keys_of
 from lace.base.budget import Budget
-from lace.base.unionfind import UnionFind
-from lace.solve.parts import Classes, Pair, PartProgram
-from lace.solve.paths import Paths, neighbours
-from lace.solve.solver import Edges, Solver
+from lace.match.instances import hold
+from lace.solve.narrowing import narrowed
+from lace.solve.parts import PartProgram
+from lace.solve.paths import Paths
+from lace.solve.solver import LEVELS, GaveUp, Solver
 
-_GREEDY_TRIES = 200
-
-
-def pairs_of(classes: Classes) -> set[Pair]:
-    members: dict[int, list[int]] = {}
-    for node, root in enumerate(classes):
-        members.setdefault(root, []).append(node)
-    return {pair for nodes in members.values() for pair in combinations(nodes, 2)}
+PATIENCE = 5_000
+"""Conflicts after which deciding edges in a fixed order is given up for a search in whatever order suits."""
 
 
-def _greedy(program: PartProgram, order: Sequence[Pair]) -> Edges:
-    """Takes each edge that it can. In a plain program, and only there, that is what the solver would do."""
-    joined: UnionFind[int] = UnionFind()
-    members = [1 << node for node in range(program.size)]
-    foes = neighbours(program.size, program.forbidden)
-    taken = []
-    for edge in order:
-        one, other = joined.find(edge[0]), joined.find(edge[1])
-        if not foes[one] & members[other]:
-            joined.join(one, other)
-            members[one] |= members[other]
-            foes[one] |= foes[other]
-            taken.append(edge)
-    return frozenset(taken)
+Findings = Iterator[Callable[[], Ints]]
+"""Each gives keys of pairs of nodes when it is called. Most are never looked at."""
 
 
-def _first(program: PartProgram, budget: Budget, order: Sequence[Pair]) -> Edges | None:
-    return _greedy(program, order) if program.is_plain else Solver(program, budget, order).solve()
+def spanning(classes: Ints) -> Ints:
+    """Pairs that give these classes."""
+    moved = np.flatnonzero(classes != np.arange(len(classes)))
+    return pair_keys(classes[moved], moved)
 
 
-def best(program: PartProgram, budget: Budget) -> list[Pair] | None:
-    """The edges of the maximal solution that favours stronger evidence."""
-    edges = _first(program, budget, program.edges)
-    return None if edges is None else sorted(edges)
+def pairs_of(classes: Ints) -> Ints:
+    """All that these classes merge, in order."""
+    return np.sort(concat((pair_keys(*chunk) for chunk in Groups.of(classes, len(classes)).pairs()), np.int64))
 
 
-def maximal_solutions(program: PartProgram, budget: Budget) -> Iterator[list[Pair]]:
-    """Each once, the best first."""
-    solver = Solver(program, budget)
-    while (edges := solver.solve()) is not None:
-        yield sorted(edges)
-        solver.exclude_subsets(edges)
+def paths_of(program: PartProgram, budget: Budget) -> Paths:
+    return Paths(program.size, program.edges, program.forbidden, budget)
 
 
-def holding(program: PartProgram, budget: Budget, pair: Pair, near: Collection[Pair] = ()) -> Edges | None:
-    """A maximal solution that merges a pair, and keeps what it can of the merges in `near`."""
-    order = sorted(program.edges, key=lambda edge: edge not in near)
-    chain = Paths(program, budget).between(*pair)
-    if chain is None:
-        return None
-    if program.is_plain:
-        return _greedy(program, [*((min(link), max(link)) for link in pairwise(chain)), *order])
-    solver = Solver(program, budget, order)
-    return solver.solve([solver.same([pair])[pair]])
+def first_in_order(solver: Solver, order: Ints, assumptions: Sequence[int] = ()) -> Iterator[Bools]:
+    """Models, of which the last has each edge in turn if any model has it along with those before.
 
-
-def _joinable(program: PartProgram, budget: Budget) -> set[Pair]:
-    """The possible pairs of a plain program; of any other, those and perhaps more."""
-    paths = Paths(program, budget)
-    return {(one, other) for one in range(program.size) for other in paths.mates(one) if one < other}
-
-
-def possible(program: PartProgram, budget: Budget) -> list[Pair] | None:
-    """Every pair that some solution merges."""
-    first = best(program, budget)
-    if first is None:
-        return None
-    found = pairs_of(program.classes(first))
-    unseen = _joinable(program, budget) - found
-    if program.is_plain:
-        return sorted(found | unseen)
-    if unseen:
-        solver = Solver(program, budget, sorted(program.edges, key=lambda edge: edge in found))
-        same = solver.same(sorted(unseen))
-        while unseen:
-            solver.require_any(same[pair] for pair in sorted(unseen))
-            if (edges := solver.solve()) is None:
-                break
-            found |= pairs_of(program.classes(edges))
-            unseen -= found
-    return sorted(found)
-
-
-def _hard_to_lose(program: PartProgram, budget: Budget, pairs: set[Pair]) -> set[Pair]:
-    """Drops the pairs that some maximal solution of a plain program is quickly seen to lack."""
-    left, chance = set(pairs), random.Random(0)
-    for _ in range(min(len(program.edges), _GREEDY_TRIES)):
-        if not left:
-            break
-        budget.check()
-        order = sorted(program.edges, key=lambda edge: (edge in left, chance.random()))
-        left &= pairs_of(program.classes(_greedy(program, order)))
-    return left
-
-
-def certain(program: PartProgram, budget: Budget, among: Iterable[Pair] | None = None) -> list[Pair] | None:
-    """Every pair, or each `among` some, that all maximal solutions merge.
-
-    A solution without the pair is extended to a maximal one. If that has the pair after all, its
-    subsets are excluded and the search goes on, so the maximal solutions are never all listed.
+    Deciding the edges in that order finds it at once, but can make a refutation very long. Then the edges are
+    asked for one by one, and the solver is free in how it answers.
     """
-    first = _first(program, budget, program.edges)
-    if first is None:
-        return None
-    held = pairs_of(program.classes(first))
-    left = held if among is None else held.intersection(among)
-    contrary = sorted(program.edges, key=lambda edge: edge in held)
-    proved: UnionFind[int] = UnionFind()
+    model, fixed = solver.solve(assumptions), list(assumptions)
+    if model is None:
+        return
+    yield model
+    for block in (order[begin : begin + LEVELS] for begin in range(0, len(order), LEVELS)):
+        if not model[block].all():
+            try:
+                better = solver.solve([*fixed, solver.ordering(block)], PATIENCE)
+                assert better is not None, "there is a model with these edges fixed"
+                yield (model := better)
+            except GaveUp:
+                for model in _one_by_one(solver, model, block, fixed):  # noqa: B020 - each replaces the last
+                    yield model
+        fixed += _as_in(solver, model, block)
+
+
+def _as_in(solver: Solver, model: Bools, edges: Ints) -> list[int]:
+    return list(np.where(model[edges], solver.edges[edges], -solver.edges[edges]).tolist())
+
+
+def _one_by_one(solver: Solver, model: Bools, order: Ints, fixed: list[int]) -> Iterator[Bools]:
+    for at, edge in enumerate(order.tolist()):
+        if not model[edge]:
+            better = solver.solve([*fixed, *_as_in(solver, model, order[:at]), int(solver.edges[edge])])
+            if better is not None:
+                yield (model := better)
+
+
+def extended(solver: Solver, model: Bools, assumptions: Sequence[int] = ()) -> Bools:
+    """A maximal model that has the edges of this one."""
+    greedy = solver.ordering(np.arange(len(model)), strict=False)
+    larger = solver.solve([*solver.edges[model].tolist(), *assumptions, greedy])
+    assert larger is not None, "a solution extends to itself at least"
+    return larger
+
+
+def _classes_in_order(program: PartProgram, budget: Budget, order: Ints | None = None, pair: int = 0) -> Iterator[Ints]:
+    """The classes of `first_in_order`. `order` holds edges, and `pair` is a literal that must hold."""
+    program = narrowed(program, budget)
+    edges, paths = program.edges, paths_of(program, budget)
+    order = edges if order is None else order[find(np.sort(edges), order)[1]]
+    chain = paths.between(pair >> 32, pair & 0xFFFFFFFF) if pair else []
+    if chain is not None and program.is_plain:
+        links = np.array([min(link) << 32 | max(link) for link in pairwise(chain)], np.int64)
+        yield paths.greedy(np.concatenate([links, order]))
+    elif chain is not None:
+        solver, sorter = Solver(program, budget), np.argsort(edges)
+        places = sorter[np.searchsorted(edges, order, sorter=sorter)]
+        for model in first_in_order(solver, places, solver.same(np.array([pair])).tolist()):
+            yield program.classes(edges[model])
+
+
+def default_classes(program: PartProgram, budget: Budget) -> Ints | None:
+    return last(_classes_in_order(program, budget))
+
+
+def last(items: Iterator[Ints]) -> Ints | None:
+    return next(iter(deque(items, 1)), None)
+
+
+def best(program: PartProgram, budget: Budget) -> Findings:
+    """The maximal solution that favours stronger evidence."""
+    return (partial(spanning, classes) for classes in _classes_in_order(program, budget))
+
+
+def holding(program: PartProgram, budget: Budget, pair: int, near: Bools | None = None) -> Ints | None:
+    """The classes of a maximal solution that merges a pair, and keeps what it can of the edges marked `near`."""
+    order = program.edges if near is None else np.concatenate([program.edges[near], program.edges[~near]])
+    return last(_classes_in_order(program, budget, order, pair))
+
+
+def is_possible(program: PartProgram, budget: Budget, pair: int) -> bool:
+    return next(_classes_in_order(program, budget, pair=pair), None) is not None
+
+
+def maximal_solutions(program: PartProgram, budget: Budget) -> Iterator[Ints]:
+    """The pairs that give each, once, the best first."""
+    program = narrowed(program, budget)
+    solver, every = Solver(program, budget), np.arange(len(program.edges))
+    models = deque(first_in_order(solver, every), 1)
+    model = models.pop() if models else None
+    while model is not None:
+        yield program.edges[model]
+        solver.exclude_subsets(model)
+        try:
+            model = solver.solve([solver.ordering(every)], PATIENCE // 10)
+        except GaveUp:
+            model = solver.solve()
+            model = None if model is None else extended(solver, model)
+
+
+def possible(program: PartProgram, budget: Budget) -> Findings:
+    """Every pair that some solution merges."""
+    program = narrowed(program, budget)
+    paths, mates = paths_of(program, budget), [0] * program.size
     if program.is_plain:
-        paths = Paths(program, budget)
-        left = _hard_to_lose(program, budget, {pair for pair in left if not paths.has_rival(*pair)})
-        for pair in left:
-            if not proved.same(*pair) and paths.are_inseparable(*pair):
-                proved.join(*pair)
-    doubtful = sorted(pair for pair in left if not proved.same(*pair))
-    if not doubtful:
-        return sorted(left)
-    solver = Solver(program, budget, contrary)
-    solver.exclude_subsets(first)
-    same = solver.same(doubtful)
-    misses = 0
-    for pair in sorted(doubtful, key=lambda pair: pair not in solver.edges):
-        if proved.same(*pair):
-            continue
-        while pair in left and (without := solver.solve([-same[pair]])) is not None:
-            extended = solver.solve([solver.edges[edge] for edge in sorted(without)])
-            assert extended is not None, "a solution extends to itself at least"
-            left &= pairs_of(program.classes(extended))
-            solver.exclude_subsets(extended)
-            misses += pair in left
-            if misses == 3 and pair in left:
-                solver.exclude_easy_gains(sorted(_joinable(program, budget)))
-        if pair in left:
-            proved.join(*pair)
-    return sorted(left)
+        yield partial(keys_of, mates)
+        paths.all_mates(mates)
+        return
+    solver = Solver(program, budget)
+    if (model := solver.solve()) is None:
+        return
+    seen = [pairs_of(program.classes(program.edges[extended(solver, model)]))]
+    yield lambda: unique(concat(seen))
+    paths.all_mates(mates)
+    unseen = keys_of(mates[: program.real] + [0] * (program.size - program.real))
+    unseen = unseen[~find(seen[0], unseen)[1]]
+    atoms = solver.same(unseen)
+    while len(unseen):
+        solver.require_any(atoms.tolist())
+        if (model := solver.solve()) is None:
+            return
+        merged = hold(program.classes(program.edges[extended(solver, model)]), unseen)
+        seen.append(unseen[merged])
+        unseen, atoms = unseen[~merged], atoms[~merged]

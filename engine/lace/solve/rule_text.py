@@ -29,6 +29,8 @@ from lace.spec.trends import trend_of
 class Needs:
     """What the rules written so far need beside them: rules for inner bodies, and facts on the order of values."""
 
+    by_rule: bool = False
+    """Whether a preference reads `active(X,Y,RULE)`: that this rule derives the pair."""
     inner: int = 0
     ranked_values: list[Ints] = field(default_factory=list)
     rounded_values: list[Ints] = field(default_factory=list)
@@ -51,6 +53,13 @@ class RuleWriter:
     def statements(self) -> list[str]:
         rule = self.rule
         body = self._own_body()
+        if rule.kind == "weak":
+            weight, priority, *others = (
+                self._id(term, self._kind(term)) if at > 1 and self._kind(term) else self._term(term)
+                for at, term in enumerate(rule.clause.cost)
+            )
+            cost = ",".join([f"{'-' * rule.clause.maximizes}({weight})@{priority}", *others])
+            return [f":~ {', '.join(body)}. [{cost}]", *self._statements]
         if rule.head is None:
             return [f":- {', '.join(body)}.", *self._statements]
         left, right = self._ids(rule.head)
@@ -61,6 +70,8 @@ class RuleWriter:
             body.append(f"{left} != {right}")
         if any(isinstance(rule.source(term), Constant) for term in rule.head.terms):
             body += [f"eq({side},{side})" for side in (left, right)]
+        for ends in (f"{left},{right}", f"{right},{left}") if self.needs.by_rule else ():
+            self._statements.append(f"active({ends},{rule.index + 1}) :- {', '.join(body)}, {left} != {right}.")
         return [f"{'eq' if rule.kind == 'hard' else 'active'}({left},{right}) :- {', '.join(body)}.", *self._statements]
 
     def _own_body(self) -> list[str]:

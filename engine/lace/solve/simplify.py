@@ -8,7 +8,7 @@ import numpy as np
 
 from lace.base.arrays import Bools, Ints, components, find, marks, split_keys, unique
 from lace.base.budget import Budget
-from lace.match.instances import Denials, Ground, Steps, all_hold, contracted, hold
+from lace.match.instances import Denials, Ground, Steps, all_hold, contracted, hold, tidy
 
 
 def closure(nodes: Ints, steps: Steps) -> Ints:
@@ -23,10 +23,14 @@ def simplify(ground: Ground, budget: Budget) -> Ground:
     """Stops early when an instance of a constraint is broken beyond repair."""
     while not ground.denials.broken.any():
         budget.check()
+        budget.reserve(3 * (ground.steps.nbytes + ground.denials.nbytes), "Simplifying what is open")
         before = _size(ground)
         ground = _drop_forbidden(ground)
         reach = closure(ground.nodes, ground.steps)
-        ground = _take_harmless(_drop_unreachable(ground, reach), reach)
+        budget.check()
+        ground = _drop_unreachable(ground, reach)
+        budget.check()
+        ground = _take_harmless(ground, reach)
         if _size(ground) == before:
             break
     return ground
@@ -39,7 +43,7 @@ def _size(ground: Ground) -> tuple[int, ...]:
 def _drop_forbidden(ground: Ground) -> Ground:
     """A pair that breaks a constraint by itself is never merged, so nothing may force it or rest on it."""
     steps, denials = ground.steps, ground.denials
-    alone = (denials.body[:, 0] != 0) & ~denials.body[:, 1:].any(axis=1) & (denials.unless[:, 0] == 0)
+    alone = denials.forbidding
     forbidden = unique(denials.body[alone, 0])
 
     def is_forbidden(keys: Ints) -> Bools:
@@ -75,5 +79,9 @@ def _take_harmless(ground: Ground, reach: Ints) -> Ground:
     """Any solution stays one when merges outside the risky classes are added, so maximal ones have them."""
     steps = ground.steps
     nodes = closure(ground.nodes, steps.take(~risky_classes(ground, reach)[reach[steps.head >> 32]]))
+    if np.array_equal(nodes, ground.nodes):
+        return replace(
+            ground, denials=replace(ground.denials, body=tidy(ground.denials.body), unless=tidy(ground.denials.unless))
+        )
     steps = replace(steps, head=contracted(nodes, steps.head), body=contracted(nodes, steps.body)).tidied()
     return Ground(nodes, steps, ground.denials.over(nodes), ground.real)

@@ -2,36 +2,38 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from lace.base.arrays import Ints, components, concat
+from lace.base.arrays import Ints, components, concat, pair_keys, split_keys
 from lace.errors import TimeUp
-from lace.solve.parts import Pair
 
 COUNT_UP_TO = 1000
 
 
-def entity_pairs(chosen: Iterable[tuple[Ints, Sequence[Pair]]]) -> Ints:
-    """Pairs of nodes, each list with the entities of its part, as one array of two columns."""
-    real = ((nodes, [pair for pair in pairs if pair[1] < len(nodes)]) for nodes, pairs in chosen)
-    return concat(nodes[np.array(pairs, np.int32).ravel()] for nodes, pairs in real).reshape(-1, 2)
+def entity_pairs(chosen: Iterable[tuple[Ints, Ints]]) -> Ints:
+    """Keys of pairs of nodes, each array with the entities of its part, as keys of pairs of entities."""
+    parts = list(chosen)
+    entities, keys = concat(own for own, _ in parts), concat((own for _, own in parts), np.int64)
+    sizes, counts = (np.array([len(part[at]) for part in parts], np.int64) for at in (0, 1))
+    starts, (left, right) = np.repeat(np.cumsum(sizes) - sizes, counts), split_keys(keys)
+    real = right < np.repeat(sizes, counts)
+    return pair_keys(entities[(starts + left)[real]], entities[(starts + right)[real]])
 
 
-def join_parts(nodes: Ints, chosen: Iterable[tuple[Ints, Sequence[Pair]]]) -> Ints:
-    pairs = entity_pairs(chosen)
-    return components(nodes, pairs[:, 0], pairs[:, 1])
+def join_parts(nodes: Ints, chosen: Iterable[tuple[Ints, Ints]]) -> Ints:
+    return components(nodes, *split_keys(entity_pairs(chosen)))
 
 
 class Choices:
     """The solutions of one part, found when they are asked for. `whole` is false if the source stops short."""
 
-    def __init__(self, source: Iterator[list[Pair]], whole: bool = True) -> None:
+    def __init__(self, source: Iterator[Ints], whole: bool = True) -> None:
         self._source = source
         self.whole = whole
-        self.found: list[list[Pair]] = []
+        self.found: list[Ints] = []
 
     def has(self, index: int) -> bool:
         try:

@@ -1,168 +1,225 @@
-"""One program in clingo.
+"""One part's program in clingo.
 
-An atom stands for each edge, a pair that a rule merges. Whether two nodes are in one class is
-reachability over the chosen edges, encoded only from as many nodes as it takes to cover the pairs
-that some body reads. A model with a maximal set of edges is a maximal solution, and clingo's domain
-heuristic finds one at its first try by deciding the edges in order, each as true.
+Where constraints have very many instances, the solver gets only those that its models turn out to break. A model of
+fewer constraints that breaks none of the others is as good a model, so nothing is lost.
 """
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
+import numpy as np
 from clingo import Backend, Control, HeuristicType, Model
 
+from lace.base.arrays import NO_KEYS, Bools, Ints, unique
 from lace.base.budget import Budget
-from lace.solve.parts import Pair, PartProgram
+from lace.solve.encoding import Encoding
+from lace.solve.parts import PartProgram
+from lace.solve.paths import Paths
 
-Edges = frozenset[Pair]
+CHEAP_CLASS = 40_000
+"""Where a class has at most this many nodes times edges, constraints on it are given to the solver at once."""
+FEW_DENIALS = 50_000
+"""Unless there are more than this many of them."""
+LEVELS = 32_000
+"""clingo's heuristic can order no more atoms than this."""
 
-_TOP_LEVEL = 32_767
+_ADDED_AT_ONCE = 2_000
+_SOURCES_AT_ONCE = 30
+_CONFLICTS_TO_IMPROVE = 2_000
+
+
+class GaveUp(Exception):
+    """The solver met more conflicts than it was allowed."""
 
 
 class Solver:
-    """`order` is that in which edges are tried, and `eager` whether each is first tried as merged.
+    """A model is a mark on each of the program's edges.
 
-    With `guarded`, each constraint and each hard rule holds only while its atom in `denial_guards`
-    or `step_guards` is assumed; a hard rule is otherwise soft.
+    With `guarded`, a denial holds only while it is marked in `enforced`, and a hard rule only while its atom
+    in `step_guards` is assumed. `core` then gives the denials and the assumptions to blame for having no model.
     """
 
-    def __init__(
-        self,
-        program: PartProgram,
-        budget: Budget,
-        order: Sequence[Pair] | None = None,
-        eager: bool = True,
-        guarded: bool = False,
-    ) -> None:
+    def __init__(self, program: PartProgram, budget: Budget, guarded: bool = False) -> None:
         self.program = program
         self.budget = budget
-        self.core: list[int] = []
-        self.denial_guards: list[int] = []
+        self.guarded = guarded
+        self.enforced = np.ones(len(program.denied), np.bool_)
         self.step_guards: dict[int, int] = {}
-        self._control = Control(["--heuristic=Domain", "--warn=none"])
-        self._reach: dict[int, dict[int, int]] = {}
-        self._class_of = program.classes(program.edges)
-        self._class_edges: dict[int, list[Pair]] = {}
-        for edge in program.edges:
-            self._class_edges.setdefault(self._class_of[edge[0]], []).append(edge)
-        with self._control.backend() as backend:
-            self._never = backend.add_atom()
-            self.edges = {edge: backend.add_atom() for edge in program.edges}
-            self._add_program(backend, guarded)
-            wanted = HeuristicType.True_ if eager else HeuristicType.False_
-            for place, edge in enumerate(order or program.edges):
-                level = max(_TOP_LEVEL - place, 1)
-                backend.add_heuristic(self.edges[edge], wanted, level, level, [])
+        self.core: tuple[list[int], set[int]] = [], set()
+        self.control = Control(["--heuristic=Domain", "--warn=none"])
+        self._guards: dict[int, int] = {}
+        self._waiting = np.ones(len(program.denied), np.bool_)
+        self._switches: list[int] = []
+        self._orders: dict[tuple[bytes, bool], int] = {}
+        paths = Paths(program.size, program.edges, NO_KEYS if guarded else program.forbidden, budget)
+        with self.control.backend() as backend:
+            self.encoding = Encoding(backend, program.edges, paths, program.classes(program.edges), budget)
+            self.edges = self.encoding.edges
+            self._add_steps(backend)
+            self._add_first_denials(backend)
         budget.work["solver calls"] += 1
 
-    def _add_program(self, backend: Backend, guarded: bool) -> None:
-        program = self.program
-        read = [pair for step in program.steps for pair in step.body]
-        same = self._same(backend, read + [pair for denial in program.denials for pair in denial.body + denial.unless])
+    def _free_atoms(self, backend: Backend, count: int) -> Ints:
+        atoms = [backend.add_atom() for _ in range(count)]
+        backend.add_rule(atoms, choice=True)
+        return np.array(atoms, np.int64)
 
-        def guard() -> int:
-            atom = backend.add_atom()
-            backend.add_rule([atom], choice=True)
-            return atom
+    def _add_steps(self, backend: Backend) -> None:
+        program, encoding = self.program, self.encoding
+        heads, bodies = encoding.edge_atoms(program.heads), encoding.same(backend, program.bodies)
+        encoding.add_rules(backend, heads, bodies, ~program.hard | self.guarded)
+        if self.guarded:
+            hard = np.flatnonzero(program.hard)
+            guards = self._free_atoms(backend, len(hard))
+            self.step_guards = dict(zip(hard.tolist(), guards.tolist(), strict=True))
+            encoding.add_rules(backend, heads[hard], np.column_stack([bodies[hard], guards]))
 
-        for index, step in enumerate(program.steps):
-            head, body = [self.edges[step.head]], [same[pair] for pair in step.body]
-            backend.add_rule(head, body, choice=guarded or not step.hard)
-            if guarded and step.hard:
-                self.step_guards[index] = guard()
-                backend.add_rule(head, [*body, self.step_guards[index]])
-        for denial in program.denials:
-            body = [same[pair] for pair in denial.body] + [-same[pair] for pair in denial.unless]
-            if guarded:
-                self.denial_guards.append(guard())
-                body.append(self.denial_guards[-1])
-            backend.add_rule([], body)
-
-    def _same(self, backend: Backend, pairs: Collection[Pair]) -> dict[Pair, int]:
-        degree = Counter(node for pair in set(pairs) for node in pair)
-        atoms = {}
-        for pair in dict.fromkeys(pairs):
-            if self._class_of[pair[0]] != self._class_of[pair[1]]:
-                atoms[pair] = self._never
-                continue
-            source, target = sorted(pair, key=lambda node: (node not in self._reach, -degree[node]))
-            if source not in self._reach:
-                self._add_reach(backend, source)
-            atoms[pair] = self._reach[source][target]
-        return atoms
-
-    def _add_reach(self, backend: Backend, source: int) -> None:
-        self.budget.check()
-        edges = self._class_edges[self._class_of[source]]
-        self.budget.reserve(400 * len(edges) * (len(self._reach) + 1) // 8, "The solver's program")
-        targets = {node for edge in edges for node in edge} - {source}
-        reach = self._reach[source] = {node: backend.add_atom() for node in sorted(targets)}
-        for edge in edges:
-            chosen = self.edges[edge]
-            for start, end in (edge, edge[::-1]):
-                if end != source:
-                    backend.add_rule([reach[end]], [chosen] if start == source else [chosen, reach[start]])
-
-    def same(self, pairs: Collection[Pair]) -> dict[Pair, int]:
-        """For each pair, an atom that is true when it is merged."""
-        with self._control.backend() as backend:
-            return self._same(backend, pairs)
-
-    def require_any(self, atoms: Iterable[int]) -> None:
-        with self._control.backend() as backend:
-            backend.add_rule([], [-atom for atom in atoms])
-
-    def exclude_subsets(self, edges: Edges) -> None:
-        self.require_any(atom for edge, atom in self.edges.items() if edge not in edges)
-
-    def exclude_easy_gains(self, joinable: Collection[Pair]) -> None:
-        """Rules out solutions that plainly are not maximal: those that leave out a derivable edge
-        though joining its two classes would merge no pair that a constraint or a hard rule reads.
-
-        `joinable` must hold every pair that some solution merges.
-        """
-        program = self.program
-        watched = {pair for denial in program.denials for pair in denial.body}
-        watched |= {pair for step in program.steps if step.hard for pair in step.body}
-        with self._control.backend() as backend:
-            same = self._same(
-                backend, [*joinable, *(pair for step in program.steps for pair in (step.head, *step.body))]
+    def _add_first_denials(self, backend: Backend) -> None:
+        program, encoding = self.program, self.encoding
+        classes = encoding.classes
+        sizes = (
+            np.bincount(classes)[classes] * np.bincount(classes[program.edges >> 32], minlength=program.size)[classes]
+        )
+        cheap = ((program.denied == 0) | (sizes <= CHEAP_CLASS)[program.denied >> 32]).all(axis=1)
+        if self.guarded:
+            cheap &= len(cheap) <= _ADDED_AT_ONCE
+        if np.count_nonzero(cheap) <= FEW_DENIALS:
+            self._add_denials(backend, np.flatnonzero(cheap))
+        if not self.guarded:
+            # An edge implies that its ends are in one class, which is often all that a constraint needs.
+            rows = np.flatnonzero(
+                self._waiting & ((program.denied == 0) | encoding.are_edges(program.denied)).all(axis=1)
             )
-            # For each node, the nodes that can be in its class, and the body that says that they are.
-            mates: list[dict[int, list[int]]] = [{node: []} for node in range(program.size)]
-            for one, other in joinable:
-                mates[one][other] = mates[other][one] = [same[one, other]]
-            # foe[u, y]: the class of u holds a node that is watched together with y.
-            foe: dict[Pair, int] = {}
-            for x, y in sorted(watched | {pair[::-1] for pair in watched}):
-                self.budget.check()
-                for node, body in mates[x].items():
-                    foe[node, y] = foe.get((node, y)) or backend.add_atom()
-                    backend.add_rule([foe[node, y]], body)
-            excused = {edge: backend.add_atom() for edge in program.edges}
-            for (u, v), atom in excused.items():
-                self.budget.check()
-                for y, body in mates[v].items():
-                    if (u, y) in foe:
-                        backend.add_rule([atom], [foe[u, y], *body])
-            for step in program.steps:
-                backend.add_rule([], [*(same[pair] for pair in step.body), -same[step.head], -excused[step.head]])
+            merged = np.where(program.denied[rows] == 0, encoding.always, encoding.edge_atoms(program.denied[rows]))
+            encoding.add_rules(backend, None, np.hstack([merged, self._none_of(backend, program.unless[rows])]))
 
-    def solve(self, assumptions: Sequence[int] = ()) -> Edges | None:
-        """The edges of the first model; or None, with the assumptions to blame in `core`."""
-        found: list[Edges] = []
-        self.core = []
+    def _none_of(self, backend: Backend, literals: Ints) -> Ints:
+        return np.where(literals == 0, self.encoding.always, -self.encoding.same(backend, literals))
+
+    def _add_denials(self, backend: Backend, rows: Ints) -> None:
+        program = self.program
+        self._waiting[rows] = False
+        bodies = [self.encoding.same(backend, program.denied[rows]), self._none_of(backend, program.unless[rows])]
+        if self.guarded:
+            bodies.append(self._free_atoms(backend, len(rows))[:, None])
+            self._guards |= zip(rows.tolist(), bodies[-1].ravel().tolist(), strict=True)
+        self.encoding.add_rules(backend, None, np.hstack(bodies))
+
+    def _learn_from(self, model: Bools) -> bool:
+        """Adds some of the denials that a model breaks, and tells whether there were any."""
+        program, encoding = self.program, self.encoding
+        rows = np.flatnonzero(self._waiting & self.enforced)
+        rows = rows[program.broken(program.classes(program.edges[model]), rows)] if len(rows) else rows
+        if not len(rows):
+            return False
+        with self.control.backend() as backend:
+            apart = program.forbidding[rows] & (not self.guarded)
+            for node in unique(program.denied[rows[apart]].max(axis=1, initial=0) >> 32)[:_ADDED_AT_ONCE].tolist():
+                encoding.keep_apart(backend, node)
+            others = rows[~apart]
+            known = encoding.are_known(np.hstack([program.denied[others], program.unless[others]])).all(axis=1)
+            self._add_denials(
+                backend, np.concatenate([_some(others[known], _ADDED_AT_ONCE), _some(others[~known], _SOURCES_AT_ONCE)])
+            )
+        return True
+
+    def same(self, keys: Ints) -> Ints:
+        """For each literal, an atom that is true when it is merged."""
+        with self.control.backend() as backend:
+            return self.encoding.same(backend, keys)
+
+    def require_any(self, atoms: Iterable[int], only_if: Sequence[int] = ()) -> None:
+        with self.control.backend() as backend:
+            backend.add_rule([], [*only_if, *(-atom for atom in atoms)])
+
+    def switch(self) -> int:
+        """An atom that is false unless it is assumed."""
+        with self.control.backend() as backend:
+            self._switches += self._free_atoms(backend, 1).tolist()
+        return self._switches[-1]
+
+    def exclude_subsets(self, model: Bools) -> None:
+        self.require_any(self.edges[~model].tolist())
+
+    def fix(self, literals: Ints) -> None:
+        with self.control.backend() as backend:
+            self.encoding.add_rules(backend, None, -literals[:, None])
+
+    def ordering(self, order: Ints, merged: bool = True, strict: bool = True) -> int:
+        """A switch under which the solver decides these edges before all else, each first as `merged`.
+
+        Its first model is then maximal on them, or minimal. If `strict`, the first LEVELS are decided in this order.
+        """
+        key = order.tobytes() + bytes([strict]), merged
+        if key not in self._orders:
+            switch = self._orders[key] = self.switch()
+            sign = HeuristicType.True_ if merged else HeuristicType.False_
+            with self.control.backend() as backend:
+                for place, atom in enumerate(self.edges[order].tolist()):
+                    level = max(LEVELS + 1 - place, 1) if strict else 1
+                    backend.add_heuristic(atom, sign, level, level, [switch])
+        return self._orders[key]
+
+    def solve(self, assumptions: Sequence[int] = (), conflicts: int | None = None) -> Bools | None:
+        """The first model, or None. Raises GaveUp after so many conflicts in one search."""
+        while True:
+            models, whole = self._search(assumptions, conflicts)
+            if not models and not whole:
+                raise GaveUp
+            if not models or not self._learn_from(models[0]):
+                return models[0] if models else None
+
+    def minimize(self, atoms: Ints, weights: Ints, priorities: Ints) -> Iterator[Bools]:
+        """Models, of which the last has the least sum of the weights of its true atoms.
+
+        Improving on a model soon gives good ones. Working up from cores is far better at proving the best.
+        """
+        with self.control.backend() as backend:
+            for priority in unique(priorities).tolist():
+                own = priorities == priority
+                backend.add_minimize(priority, list(zip(atoms[own].tolist(), weights[own].tolist(), strict=True)))
+        for strategy, conflicts in (("bb", _CONFLICTS_TO_IMPROVE), ("usc,oll,7", None)):
+            while True:
+                models, whole = self._search((), conflicts, strategy)
+                if models and not self._learn_from(models[-1]):
+                    yield models[-1]
+                    if whole:
+                        return
+                    break
+                if not models:
+                    break
+
+    def _search(
+        self, assumptions: Sequence[int], conflicts: int | None, strategy: str | None = None
+    ) -> tuple[list[Bools], bool]:
+        """The last model found, if any, and whether the search came to its end. A strategy is one of optimising."""
+        found: list[Bools] = []
+        atoms = self.edges.tolist()
 
         def keep(model: Model) -> bool:
-            found.append(frozenset(edge for edge, atom in self.edges.items() if model.is_true(atom)))
-            return False
+            found[:] = [np.fromiter(map(model.is_true, atoms), np.bool_, len(atoms))]
+            return strategy is not None
 
         self.budget.check()
-        with self._control.solve(assumptions, on_model=keep, async_=True) as search:
+        self.budget.work["searches"] += 1
+        guards = [guard if self.enforced[row] else -guard for row, guard in self._guards.items()]
+        off = [-switch for switch in sorted(set(self._switches).difference(assumptions))]
+        settings: Any = self.control.configuration
+        settings.solve.solve_limit, settings.solve.opt_mode = str(conflicts or "umax"), "opt" if strategy else "ignore"
+        if strategy is not None:
+            settings.solver.opt_strategy, settings.solve.models = strategy, "0"
+        with self.control.solve([*off, *guards, *assumptions], on_model=keep, async_=True) as search:
             while not search.wait(0.05):
                 self.budget.report("Choosing among the open merges")
-            if search.get().unsatisfiable:
-                self.core = search.core()
-        return found[0] if found else None
+            result = search.get()
+            if result.unsatisfiable:
+                blamed = set(search.core())
+                self.core = [row for row, guard in self._guards.items() if guard in blamed], blamed
+        return found, bool(result.exhausted)
+
+
+def _some(rows: Ints, most: int) -> Ints:
+    """From all over the part, so that each round mends many places."""
+    return rows[:: len(rows) // most + 1]

@@ -14,6 +14,7 @@ from lace.spec.syntax import (
     Atom,
     AtomPool,
     Comparison,
+    Constant,
     Element,
     Expression,
     Formula,
@@ -113,12 +114,7 @@ class BodyParser(TermParser):
     def _aggregate(self, first: Token, negated: bool, before: tuple[Expression, str] | None) -> Iterator[Part]:
         keyword = self.next
         self.index += 1
-        self.expect("{")
-        elements: list[Element] = []
-        while not self.accept("}"):
-            if elements:
-                self.expect(";", "; or }")
-            elements.append(self.element())
+        elements = self.elements()
         span = self.since(keyword)
         result = self._hidden_variable(span)
         guards: list[tuple[str, Expression, Expression]] = [(before[1], before[0], result)] if before else []
@@ -135,12 +131,28 @@ class BodyParser(TermParser):
         yield Aggregate(FUNCTIONS[keyword.text], result, elements, span)
         yield from (_compared(*guard, self.since(first)) for guard in guards)
 
-    def element(self) -> Element:
+    def elements(self, weighted: bool = False) -> list[Element]:
+        self.expect("{")
+        elements: list[Element] = []
+        while not self.accept("}"):
+            if elements:
+                self.expect(";", "; or }")
+            elements.append(self.element(weighted))
+        return elements
+
+    def values(self, weighted: bool) -> list[Term]:
+        """A tuple. A weighted one gets its priority in second place."""
+        values = [self.as_term(self.expression())]
+        if weighted:
+            values.append(self.as_term(self.expression()) if self.accept("@") else Constant("0", values[0].span.after))
+        while self.accept(","):
+            values.append(self.as_term(self.expression()))
+        return values
+
+    def element(self, weighted: bool = False) -> Element:
         first, outer = self.next, self.lifted
         self.lifted, self._in_element = [], True
-        values = [] if first.text == ":" else [self.as_term(self.expression())]
-        while values and self.accept(","):
-            values.append(self.as_term(self.expression()))
+        values = [] if first.text == ":" and not weighted else self.values(weighted)
         parts: list[Part] = []
         more = self.accept(":") and self.next.text not in (";", "}")
         while more:

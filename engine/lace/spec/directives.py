@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from lace.spec.functions import FUNCTIONS as FUNCTIONS
+from lace.spec.functions import FUNCTIONS
 from lace.spec.source import Span
 
 USAGE = {

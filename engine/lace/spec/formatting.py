@@ -40,6 +40,7 @@ def format_source(source: Source) -> str:
         if (
             isinstance(statement, Clause | Fact | FactPattern | ConstantDefinition | Include)
             and first.start not in broken
+            and not (isinstance(statement, Clause) and statement.cost)
         ):
             pieces.append(_statement(source, own))
         else:

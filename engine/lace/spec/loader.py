@@ -17,6 +17,7 @@ from lace.spec.directive_parser import parse_directive
 from lace.spec.directives import Directive, Word
 from lace.spec.names import cell_text
 from lace.spec.parser import parse
+from lace.spec.presets import Preset
 from lace.spec.source import Source, Span
 from lace.spec.syntax import (
     Atom,
@@ -52,6 +53,8 @@ class Spec:
     included: dict[Path, Span] = field(default_factory=dict)
     constants: dict[str, str] = field(default_factory=dict)
     empty_spellings: frozenset[str] = frozenset()
+    preset: Preset | None = None
+    """What `--prefer` put in place of the spec's own preferences. It also stands among the statements."""
     patterns: list[FactPattern] = field(default_factory=list)
     """Statements with pools or intervals, whose facts stand in their place among the `statements`."""
 
@@ -96,10 +99,11 @@ def load(
     return spec
 
 
-def replace_preference(spec: Spec, text: str) -> None:
-    source = Source(text)
-    kept = [statement for statement in spec.statements if not isinstance(statement, Preference)]
-    spec.statements = kept + parse(source, tokenize(text))[0]
+def replace_preference(spec: Spec, preset: Preset) -> None:
+    source = Source(preset.text)
+    weighing = [own for own in spec.statements if isinstance(own, Preference) or (isinstance(own, Clause) and own.cost)]
+    kept = [statement for statement in spec.statements if not any(statement is own for own in weighing)]
+    spec.statements, spec.preset = kept + parse(source, tokenize(source.text))[0], preset
 
 
 def _add(spec: Spec, source: Source, chain: list[Path], read: Callable[[Path], Source]) -> list[Token]:

@@ -62,7 +62,8 @@ def asp_value(text: str) -> str:
     """A cell as an ASP term. An empty one is ASPen's `nan`."""
     if not text:
         return "nan"
-    return text if is_asp_integer(text) else quoted(text)
+    # clingo would end a string at a NUL. No cell holds a carriage return, so one can mark it.
+    return text if is_asp_integer(text) else quoted(text).replace("\0", "\r0")
 
 
 def printable(text: str) -> str:

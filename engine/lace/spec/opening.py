@@ -9,7 +9,7 @@ from pathlib import Path
 from lace.errors import DataError, UsageError
 from lace.spec.diagnostics import listed
 from lace.spec.loader import Spec, UnreadableSpec, load, read_source, replace_preference
-from lace.spec.preferences import PRESETS, preset
+from lace.spec.presets import PRESETS
 from lace.spec.source import Source
 
 
@@ -32,5 +32,5 @@ def load_spec(source: Source, constants: Mapping[str, str] | None = None, prefer
     if prefer is not None:
         if prefer not in PRESETS:
             raise UsageError(f"There is no preference {prefer}. Choose from: {listed(PRESETS)}.")
-        replace_preference(spec, preset(prefer))
+        replace_preference(spec, PRESETS[prefer])
     return spec

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from itertools import accumulate
 
 from lace.spec import limits, unsupported
@@ -32,12 +33,12 @@ _DEPTH = {"(": 1, "{": 1, ")": -1, "}": -1}
 
 
 def parse(source: Source, tokens: list[Token]) -> tuple[list[Statement], list[Diagnostic]]:
-    statements = []
+    statements: list[Statement] = []
     diagnostics = []
     for chunk in split_statements(source.text, tokens):
         parser = _Parser(source, chunk)
         try:
-            statements.append(parser.statement())
+            statements += parser.statements()
         except (Unexpected, Rejected) as error:
             statements.append(Statement(parser.whole, chunk.tokens))
             diagnostics.append(parser.explain(error))
@@ -58,6 +59,28 @@ def _mirrors(head: Atom, body: list[Part]) -> bool:
 
 
 class _Parser(BodyParser):
+    def statements(self) -> list[Statement]:
+        """Each element of `#minimize` or `#maximize` is a statement of its own."""
+        first = self.next
+        if not re.fullmatch("#m(in|ax)imi[sz]e", first.text):
+            return [self.statement()]
+        self.index += 1
+        elements = self.elements(weighted=True)
+        self.expect(".")
+        maximizes = first.text.startswith("#max")
+        clauses: list[Statement] = [
+            Clause(self.whole, self.written, "weak", None, self.span(first), own.body, own.values, maximizes)
+            for own in elements
+        ]
+        return clauses or [Statement(self.whole, self.written)]
+
+    def weak_constraint(self, first: Token) -> Clause:
+        body, self.lifted = self.body(), []
+        self.expect("[", "a weight in brackets, such as [1@0,X,Y]")
+        cost = self.values(weighted=True)
+        self.expect("]", ", or ]")
+        return Clause(self.whole, self.written, "weak", None, self.span(first), [*body, *self.lifted], cost)
+
     def statement(self) -> Statement:
         first = self.tokens[0]
         if first.kind == "script":
@@ -67,6 +90,8 @@ class _Parser(BodyParser):
             return self.keyword_statement(first)
         if self.accept(":-"):
             return self.clause("constraint", None, self.span(first))
+        if self.accept(":~"):
+            return self.weak_constraint(first)
         braced = self.accept("{")
         head = self.atom()
         if braced:

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 from lace.spec.diagnostics import Diagnostic, listed, misspelt
 from lace.spec.loader import Spec
@@ -14,13 +14,6 @@ from lace.spec.source import Span
 from lace.spec.syntax import Preference
 from lace.spec.tokens import Token, joined, string_value
 
-_REJECTED = "active(X,Y), not eq(X,Y)"
-PRESETS = {
-    "superset": "superset) { eq(X,Y) }",
-    "most-merges": "more(cardinality)) { eq(X,Y) }",
-    "minimal-rejected": f"subset) {{ {_REJECTED} }}",
-    "fewest-rejected": f"less(cardinality)) {{ {_REJECTED} }}",
-}
 _SETS = {"subset", "superset"}
 _SUMS = {"more(cardinality)", "less(cardinality)", "more(weight)", "less(weight)"}
 _TYPES = _SETS | _SUMS | {"lexico", "pareto", "and", "neg", "aso", "poset", "cp", "maxmin", "minmax"}
@@ -30,10 +23,6 @@ _MORE_MERGES = re.compile(rf"eq\({_PAIR}\)")
 _FEWER_REJECTED = re.compile(
     rf"active\({_PAIR}\)[,&]noteq\((?P=pair)\)|noteq\((?P<other>\w+,\w+)\)[,&]active\((?P=other)\)"
 )
-
-
-def preset(name: str) -> str:
-    return f"#preference(prefer, {PRESETS[name]}.\n#optimize(prefer).\n"
 
 
 @dataclass(frozen=True)
@@ -114,14 +103,33 @@ class Preferences:
         named = {token.text for body in bodies for token, after in pairwise(body) if after.text == "("}
         return {name for name in named if name[0].isalpha()} - {"eq", "active", "not"}
 
+    def weights(self) -> Iterator[tuple[Span, str, str]]:
+        """For each element of a preference by weight: where its weight is, that term, and the condition after `:`."""
+        for statement in (own for own in self.statements if "(weight)){" in joined(own.tokens)):
+            element: list[Token] = []
+            for token in _braced(statement.tokens)[1:]:
+                if token.text not in (";", "}"):
+                    element.append(token)
+                elif "::" in (texts := [own.text for own in element]):
+                    depths = accumulate((text == "(") - (text == ")") for text in texts)
+                    end = next(at for at, depth in enumerate(depths) if not depth and texts[at] in (",", "::"))
+                    condition = element[texts.index(":") + 1 :] if ":" in texts else []
+                    yield _span(statement, element[0]), self._spelt(element[:end]), self._spelt(condition)
+                    element = []
+                else:
+                    element = []
+
     def text(self) -> str:
         """The statements, with each value spelt as the exported facts spell it."""
         return "".join(f"{self._statement_text(statement.tokens)}\n" for statement in self.statements)
 
     def _statement_text(self, tokens: list[Token]) -> str:
-        inside = {token.start for token in _braced(tokens)}
+        return self._spelt(tokens, {token.start for token in tokens} - {token.start for token in _braced(tokens)})
+
+    def _spelt(self, tokens: list[Token], verbatim: Collection[int] = ()) -> str:
+        inside = {token.start for token in tokens}.difference(verbatim)
         words = []
-        for before, token, after in zip([tokens[0], *tokens], tokens, [*tokens[1:], tokens[-1]], strict=False):
+        for before, token, after in zip([*tokens[:1], *tokens], tokens, [*tokens[1:], *tokens[-1:]], strict=False):
             word = token.text
             if token.start in inside and token.kind == "string":
                 word = self._value(cell_text(string_value(word)))

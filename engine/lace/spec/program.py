@@ -13,6 +13,7 @@ from lace.spec.helpers import predicates
 from lace.spec.kinds import Layout, infer_layout, stated_homes
 from lace.spec.literals import Similar
 from lace.spec.loader import Spec
+from lace.spec.objectives import for_layout, objective_branches
 from lace.spec.resolve import Resolver
 from lace.spec.rules import Rule
 from lace.spec.schema import GIVEN, ColumnRef, Schema, table_name
@@ -21,7 +22,7 @@ from lace.spec.unfold import TablePair, Unfolder
 
 @dataclass(eq=False)
 class Program:
-    """`rules` and `helpers` are as written, and `branches` are what runs: the rules with their helpers unfolded.
+    """`rules`, `helpers` and `objectives` are as written. `branches` are what runs, with the helpers unfolded.
 
     `diagnostics` are those met in reading it; `checks.check` adds the rest.
     """
@@ -30,17 +31,18 @@ class Program:
     schema: Schema
     rules: list[Rule]
     helpers: list[Rule]
+    objectives: list[Rule]
     branches: list[Rule]
     layout: Layout
     diagnostics: list[Diagnostic]
 
     @cached_property
     def written(self) -> list[Rule]:
-        return [*self.rules, *self.helpers]
+        return [*self.rules, *self.helpers, *self.objectives]
 
     @cached_property
     def _branches(self) -> dict[Rule, list[Rule]]:
-        found: dict[Rule, list[Rule]] = {rule: [] for rule in self.rules}
+        found: dict[Rule, list[Rule]] = {rule: [] for rule in [*self.rules, *self.objectives]}
         for branch in self.branches:
             found[branch.written].append(branch)
         return found
@@ -103,15 +105,17 @@ def build_program(spec: Spec, schema: Schema) -> Program:
     while True:
         unfolder = Unfolder(resolver.helpers, homes, joined)
         branches = [branch for rule in resolver.rules for branch in unfolder.branches(rule)]
-        layout = infer_layout(spec, schema, branches)
+        weighed = [branch for rule in resolver.objectives for branch in unfolder.branches(for_layout(rule))]
+        layout = infer_layout(spec, schema, [*branches, *weighed])
         wrong = {pair for pair in unfolder.siblings if not _are_apart(layout, pair)}
         if not wrong:
             break
         joined |= wrong
+    branches += [branch for rule in resolver.objectives for branch in objective_branches(rule, unfolder, layout)]
     for place, branch in enumerate(branches):
         branch.branch = place
     diagnostics = spec.diagnostics + resolver.diagnostics + unfolder.diagnostics
-    return Program(spec, schema, resolver.rules, resolver.written, branches, layout, diagnostics)
+    return Program(spec, schema, resolver.rules, resolver.written, resolver.objectives, branches, layout, diagnostics)
 
 
 def _are_apart(layout: Layout, tables: TablePair) -> bool:

@@ -96,6 +96,7 @@ class Resolver:
         self.predicates = predicates(spec)
         self.rules: list[Rule] = []
         self.written: list[Rule] = []
+        self.objectives: list[Rule] = []
         self._clauses = helper_clauses(spec)
         self._faulty, self.diagnostics = faulty_helpers(spec, schema)
         self._distances = {sim.name.value for sim in spec.all(SimDirective) if sim.measure.value in DISTANCES}
@@ -103,6 +104,7 @@ class Resolver:
         self._whole = True
         self._read()
         self.helpers = {name: self._definitions(name) for name in self._clauses.keys() - self._faulty}
+        self.helpers["active"] = [rule for rule in self.rules if rule.kind == "soft" and rule.head]
 
     def _read(self) -> None:
         pending: dict[Source, list[Directive]] = {}
@@ -116,7 +118,7 @@ class Resolver:
             if isinstance(statement, Fact):
                 self._fact(statement.atom)
             if isinstance(statement, Clause) and not is_boilerplate(statement):
-                kept = self.written if statement.kind == "helper" else self.rules
+                kept = {"helper": self.written, "weak": self.objectives}.get(statement.kind, self.rules)
                 kept.append(self._rule(len(kept), statement, ours))
             elif type(statement) is not Statement:
                 self._strength(None, ours)
@@ -140,8 +142,15 @@ class Resolver:
             head = Link(clause.head, *clause.head.terms)
         outside = [term for part in clause.body if not isinstance(part, Aggregate) for term in part.terms]
         outside += [part.result for part in clause.body if isinstance(part, Aggregate)]
-        shared = names_in(outside + (clause.head.terms if clause.head else []))
-        body = self._literals(clause.body, shared, may_deny=clause.kind in ("constraint", "helper"))
+        shared = names_in(outside + clause.cost + (clause.head.terms if clause.head else []))
+        actives = [
+            part
+            for part in clause.body
+            if clause.kind == "weak" and isinstance(part, Atom) and part.name == "active" and not part.negated
+        ]
+        others = [part for part in clause.body if not any(part is atom for atom in actives)]
+        body = self._literals(others, shared, may_deny=clause.kind not in ("hard", "soft"))
+        body += [Call(atom, atom.terms) for atom in actives if self._fits(atom, BUILT_IN["active"], 2)]
         return Rule(
             index=index,
             clause=clause,
@@ -216,7 +225,7 @@ class Resolver:
     def _built_in(self, atom: Atom, may_deny: bool) -> Literal | None:
         terms, name = atom.terms, atom.name
         if name == "active":
-            message = "active is only allowed as a head. To read a merge, write eq."
+            message = "active is only allowed as a head or, without not, in an objective. To read a merge, write eq."
             self._report(Diagnostic("outside-lace", atom.name_span, message))
         elif name == "eq" and atom.negated and not may_deny:
             message = (

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from lace.spec.body import Body, Threshold
 from lace.spec.directives import Label
@@ -11,6 +12,9 @@ from lace.spec.literals import Cell, Link, Row, name_of
 from lace.spec.schema import ColumnRef
 from lace.spec.source import Span
 from lace.spec.syntax import Clause, Constant, RuleKind, Term, Variable
+
+if TYPE_CHECKING:
+    from lace.spec.kinds import Kind
 
 __all__ = ["Row", "Rule", "Threshold", "name_of"]
 
@@ -33,6 +37,8 @@ class Rule(Body):
     """False when a literal was left out or guessed because of an error that is already reported."""
     branch: int = -1
     unfolded_from: Rule | None = None
+    free_kind: Kind | None = None
+    """In a weak constraint, the kind of the ids that nothing but `eq` binds."""
 
     @property
     def written(self) -> Rule:
@@ -64,7 +70,7 @@ class Rule(Body):
         aggregations = [aggregation for scope in self.scopes for aggregation in scope.aggregations]
         found = [term for aggregation in aggregations for own in aggregation.contributions for term in own.values]
         found += [term for scope in self.scopes for literal in scope.body for term in literal.terms]
-        return (self.head.terms if self.head else []) + found
+        return (self.head.terms if self.head else []) + found + self.clause.cost
 
     @cached_property
     def occurrences(self) -> dict[str, list[Variable]]:

@@ -8,7 +8,7 @@ from typing import Literal
 from lace.spec.source import Span
 from lace.spec.tokens import Token
 
-RuleKind = Literal["hard", "soft", "constraint", "helper"]
+RuleKind = Literal["hard", "soft", "constraint", "helper", "weak"]
 Function = Literal["#count", "#sum", "#sum+", "#min", "#max"]
 
 
@@ -177,17 +177,22 @@ class Statement:
 
 @dataclass(slots=True)
 class Clause(Statement):
-    """A rule, a helper rule or a constraint. `head_span` covers the head with its braces, or a constraint's `:-`."""
+    """A rule, a helper rule or a constraint. `head_span` covers the head with its braces, or a constraint's `:-`.
+
+    A weak constraint, or an element of `#minimize` or `#maximize`, has a `cost`: its weight, priority and other terms.
+    """
 
     kind: RuleKind
     head: Atom | None
     head_span: Span
     body: list[Part]
+    cost: list[Term] = field(default_factory=list)
+    maximizes: bool = False
     terms: list[Term] = field(init=False)
 
     def __post_init__(self) -> None:
         parts = [self.head, *self.body] if self.head else self.body
-        self.terms = [term for part in parts for term in part.terms]
+        self.terms = [term for part in parts for term in part.terms] + self.cost
 
 
 @dataclass(slots=True)

@@ -33,7 +33,17 @@ _LINE_BREAK = re.compile(r"[\r\n]")
 _REMEMBERED_LENGTH = 500
 _HEAD_TOKENS = 80
 _ENDS_TERM = {"variable", "name", "number", "string", "decimal", "curly"}
-_STATEMENT_KEYWORDS = {"#const", "#include", "#show", "#preference", "#optimize", "#program", "#defined"}
+_STATEMENT_KEYWORDS = {
+    "#const",
+    "#include",
+    "#show",
+    "#preference",
+    "#optimize",
+    "#program",
+    "#defined",
+    "#minimize",
+    "#maximize",
+}
 
 
 @dataclass(slots=True)

@@ -80,7 +80,9 @@ class Unfolder:
             )
             self.diagnostics.append(Diagnostic("outside-lace", rule.clause.head_span, message))
             return []
-        resolved = rule.resolved and all(own.resolved for rules in self.helpers.values() for own in rules)
+        resolved = rule.resolved and all(
+            own.resolved for rules in self.helpers.values() for own in rules if not own.head
+        )
         return [replace(rule, body=body.body, via=body.via, resolved=resolved, unfolded_from=rule) for body in bodies]
 
     def _ways_of(self, literals: Sequence[Literal]) -> list[_Way]:

@@ -97,6 +97,9 @@ class Wording:
     def column(self, column: ColumnRef) -> str:
         if column in self.program.layout.keys:
             return column.table
+        if self._is_made(column):
+            unions = (name for name, members in self.program.schema.unions.items() if column.table in members)
+            return f"{next(unions, column.table)} {self.program.schema.name(column)}"
         own = column.table in (self._subjects or self._tables)
         return self.program.schema.name(column) if own else self.program.schema.label(column)
 
@@ -145,7 +148,7 @@ class Wording:
             fixed = [cell for cell in literal.cells if isinstance(cell.term, Constant)]
             values = listed((f"{self.column(c.column)} {self.term(c.term)}" for c in fixed), last=" and ")
             if not negated and any(cell.column in self.program.schema.references for cell in literal.cells):
-                return values or f"a row in {literal.atom.name}"
+                return values or f"a row in {literal.atom.name}" * (len(literal.cells) == 2)
             return f"no matching row in {literal.table}" if negated else values
         if isinstance(literal, Empty):
             joined = len(self.body.cells.get(name_of(literal.term), ())) > 1
@@ -191,6 +194,14 @@ class Wording:
                 return f"{self.term(cell)} {value.span.text}"
         return f"{' '.join(test.span.text.split())}{seen}"
 
+    def _is_amount(self, variable: Variable) -> bool:
+        columns = self.rule.columns(variable)
+        return self._is_made(columns[0]) if columns else _value_name(self.rule, variable) is not None
+
+    def _is_made(self, column: ColumnRef) -> bool:
+        table = self.program.schema.tables.get(column.table)
+        return table is not None and table.is_made
+
     def _comparison(self, test: Comparison) -> str | None:
         if any(threshold.comparison is test for threshold in self.body.thresholds):
             return None
@@ -201,7 +212,7 @@ class Wording:
         if {name_of(test.left), name_of(test.right)} == self._head or (test.operator == "=" and sides[0] is sides[1]):
             return None
         for sign, (value, bound) in zip((test.operator, FLIPPED[test.operator]), both_ways(test), strict=True):
-            if isinstance(bound, Constant) and isinstance(value, Variable) and _value_name(self.rule, value):
+            if isinstance(bound, Constant) and isinstance(value, Variable) and self._is_amount(value):
                 return f"a {self.term(value)} of {_BOUNDS[sign]} {shown(bound.value)}{self._seen(value)}"
         left, right = self.term(test.left), self.term(test.right)
         if left == right and test.operator in ("=", "!="):

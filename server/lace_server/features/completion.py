@@ -11,7 +11,8 @@ from lsprotocol.types import CompletionItem, CompletionItemKind
 
 from lace.data.files import TableFile, is_table
 from lace.spec.diagnostics import SEVERITIES
-from lace.spec.directives import FUNCTIONS, TABLE_OPTIONS, USAGE
+from lace.spec.directives import TABLE_OPTIONS, USAGE
+from lace.spec.functions import FUNCTIONS
 from lace.spec.kinds import likely_key
 from lace.spec.resolve import DISTANCES
 from lace.spec.schema import MEASURES
@@ -111,7 +112,14 @@ def _in_directive(analysis: Analysis, start: int, offset: int) -> Iterator[Compl
         yield from _plain((f"{option}=" for option in TABLE_OPTIONS), CompletionItemKind.Property)
     elif found := re.fullmatch(r"%!column\s+(\w+)\.\w+\s*=.*", typed):
         yield from _plain(_columns(analysis, found[1]), CompletionItemKind.Field)
-        yield from _plain(FUNCTIONS, CompletionItemKind.Function)
+        for name, function in FUNCTIONS.items():
+            yield CompletionItem(
+                name, kind=CompletionItemKind.Function, detail=function.signature, documentation=function.description
+            )
+    elif found := re.fullmatch(r"%!nearest.*[=,>]\s*(\w+)\([\w,\s]*", typed):
+        yield from _plain(_columns(analysis, found[1]), CompletionItemKind.Field)
+    elif re.fullmatch(r"%!nearest\s+\w+\s*=(.*[,>])?\s*\w*", typed):
+        yield from _plain(_tables(analysis), CompletionItemKind.Struct)
     elif re.fullmatch(r"%!sim\s+\w+\s*=\s*\w*", typed):
         yield from (
             CompletionItem(name, kind=CompletionItemKind.EnumMember, detail=text) for name, text in MEASURES.items()

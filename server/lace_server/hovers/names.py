@@ -114,7 +114,9 @@ def _role(program: Program, column: ColumnRef) -> str:
 
 async def _table(server: LaceServer, document: Document, name: str) -> str:
     program = document.analysis.program
-    schema = program.schema.tables.get(name)
+    schema = program.schema.tables.get(program.schema.unions.get(name, [name])[0])
+    if schema is not None and schema.is_made:
+        return f"{markdown.code(f'{name}(Left,Right,Score,Rank)')}: the nearest rows of each row, from rank 1."
     if schema is None:
         return f"{markdown.code(name)} has no data. Link a folder with {markdown.code('%!data')} to see its columns."
     profiles = await _profiles(server, document, name, list(range(len(schema.names))))
@@ -132,7 +134,7 @@ async def _column(server: LaceServer, document: Document, column: ColumnRef) -> 
     program = document.analysis.program
     schema, role = program.schema.tables.get(column.table), _role(program, column)
     lines = [markdown.code(program.schema.label(column)) + (f": {role}" if role else "")]
-    if schema is not None:
+    if schema is not None and not schema.is_made:
         [profile] = await _profiles(server, document, column.table, [column.position]) or [{}]
         lines.append(f"Column {column.position + 1} of {_origin(schema, profile)}")
         if profile:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from lace.data.checks import joins, keys, values
+from lace.data.checks import arithmetic, joins, keys, values
 from lace.data.checks.cells import Cells
 from lace.data.table import Table
 from lace.spec.diagnostics import Diagnostic
@@ -18,10 +18,12 @@ _CHECKS = (
     values.null_text,
     values.rounded_numbers,
     values.unreadable,
+    arithmetic.not_whole,
     joins.null_join,
     joins.shared_ids,
     joins.unlinked_reference,
     joins.costly_rule,
+    joins.costly_sum,
 )
 
 

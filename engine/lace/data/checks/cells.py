@@ -20,7 +20,8 @@ class Cells:
     tables: Mapping[str, Table]
 
     def __getitem__(self, column: ColumnRef) -> Ints:
-        return self.tables[column.table].column(column.position)
+        table, at = self.tables[column.table], column.position
+        return table.values(at).codes if table.has_several(at) else table.column(at)
 
     def present(self, column: ColumnRef) -> Ints:
         codes = self[column]
@@ -42,7 +43,7 @@ class Cells:
         """Where each column is first read into a variable that matters to a check."""
         firsts: dict[ColumnRef, Cell] = {}
         for rule in self.rules:
-            for cell in (cell for name, uses in rule.cells.items() if matters(rule, name) for cell in uses):
+            for cell in (cell for name, uses in rule.all_cells.items() if matters(rule, name) for cell in uses):
                 firsts.setdefault(cell.column, cell)
         return firsts
 

@@ -16,8 +16,9 @@ from lace.data.table import Table
 from lace.spec.diagnostics import Diagnostic, Fix, listed
 from lace.spec.edits import add_table_option
 from lace.spec.functions import CHOICES
+from lace.spec.literals import name_of
 from lace.spec.names import quoted
-from lace.spec.rules import Rule, name_of
+from lace.spec.rules import Rule
 from lace.spec.syntax import Constant
 
 # `NA` and `None` are left out: they are also Namibia and an answer.
@@ -48,7 +49,7 @@ def null_spellings(table: Table, position: int) -> Iterator[tuple[str, int]]:
 
 def null_text(cells: Cells) -> Iterator[Diagnostic]:
     program = cells.program
-    spelt_out = {term.value for rule in program.rules for term in rule.clause.terms if isinstance(term, Constant)}
+    spelt_out = {term.value for rule in program.written for term in rule.clause.terms if isinstance(term, Constant)}
     for column, cell in cells.first_uses(lambda rule, name: len(rule.occurrences[name]) > 1).items():
         table = cells.tables[column.table]
         for text, count in null_spellings(table, column.position):
@@ -63,7 +64,7 @@ def null_text(cells: Cells) -> Iterator[Diagnostic]:
 
 
 def _is_matched_exactly(rule: Rule, variable: str) -> bool:
-    return len(rule.cells[variable]) > 1 or variable in map(name_of, rule.id_terms)
+    return len(rule.all_cells[variable]) > 1 or variable in map(name_of, rule.id_terms)
 
 
 def rounded_numbers(cells: Cells) -> Iterator[Diagnostic]:
@@ -81,7 +82,8 @@ def unreadable(cells: Cells) -> Iterator[Diagnostic]:
     uses = [
         (column, program.measures[similar.predicate], term)
         for rule in cells.rules
-        for similar in rule.similars
+        for scope in rule.scopes
+        for similar in scope.similars
         for term in (similar.left, similar.right)
         for column in rule.columns(term)
     ]

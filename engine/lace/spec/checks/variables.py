@@ -50,12 +50,12 @@ def unsafe_variable(program: Program) -> Iterator[Diagnostic]:
 def _unsafe_as_written(rule: Rule) -> Iterator[Diagnostic]:
     if len(rule.body) < len(rule.clause.body) or (not rule.resolved and rule.scopes[1:]):
         return
-    head = rule.clause.head.terms if rule.clause.head else []
+    head = rule.clause.head.terms if rule.clause.head else rule.clause.cost
     inside = names_in([term for literal in rule.body for term in literal.terms])
     # A helper may leave it to its callers to bind the variables of its head.
     given = names_in(head) & inside if rule.kind == "helper" else set()
     given |= set() if rule.resolved else {name for row in rule.rows for name in names_in(row.atom.terms)}
-    for variable, bound in _unbound(rule, head, frozenset(given)):
+    for variable, bound in _unbound(rule, head, frozenset(given) | _free_ids(rule)):
         if not variable.hidden:
             message = f"Nothing gives {variable.name} a value. Use it in a table atom that is not negated."
             fixes = _renames(rule, variable, bound) if len(rule.occurrences[variable.name]) == 1 else ()
@@ -65,8 +65,14 @@ def _unsafe_as_written(rule: Rule) -> Iterator[Diagnostic]:
             yield Diagnostic("unsafe-variable", term.span, "_ has no value here. Use a variable from a table atom.")
 
 
+def _free_ids(rule: Rule) -> frozenset[str]:
+    """In a weak constraint, `eq` alone binds its ids."""
+    links = [link for link in rule.links if rule.kind == "weak" and not link.atom.negated]
+    return frozenset(names_in([term for link in links for term in link.terms]))
+
+
 def _unsafe_through_helpers(branch: Rule) -> Iterator[Diagnostic]:
-    for variable, _ in _unbound(branch, branch.head.terms if branch.head else [], frozenset()):
+    for variable, _ in _unbound(branch, branch.head.terms if branch.head else branch.clause.cost, _free_ids(branch)):
         uses = [use for scope in branch.scopes for use in scope.uses if variable.name in names_in(use.terms)]
         for use in uses[:1]:
             term = use.atom.terms[[name_of(own) for own in use.terms].index(variable.name)]
