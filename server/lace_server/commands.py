@@ -4,14 +4,18 @@ from __future__ import annotations
 
 import asyncio
 from collections.abc import Awaitable, Callable
-from dataclasses import dataclass
-from typing import Any
+from pathlib import Path
+from typing import Any, cast
 
 from lsprotocol import types
 
 from lace_server.documents import Document
+from lace_server.positions import path_of
+from lace_server.protocol.answers import Failure
+from lace_server.protocol.arguments import OfFolder, OfSpec
+from lace_server.protocol.checking import mismatch
+from lace_server.protocol.messages import A, Command, R
 from lace_server.server import LaceServer
-from lace_server.worker.messages import Json
 from lace_server.worker.process import WorkerError
 
 
@@ -19,54 +23,42 @@ def usage_error(message: str) -> WorkerError:
     return WorkerError({"error": "usage", "message": message})
 
 
-@dataclass(frozen=True)
-class Arguments:
-    server: LaceServer
-    given: Json
-
-    def text(self, name: str, default: str | None = None) -> str:
-        value = self.given.get(name)
-        if value is None and default is None:
-            raise usage_error(f"The command needs the argument {name}.")
-        return str(default if value is None else value)
-
-    def number(self, name: str) -> int | None:
-        value = self.given.get(name)
-        if value is not None and not isinstance(value, int):
-            raise usage_error(f"The argument {name} must be a whole number.")
-        return value
-
-    @property
-    def document(self) -> Document:
-        document = self.server.library.find(self.text("uri"))
-        if document is None:
-            raise usage_error("That spec is not open. Open it and try again.")
-        return document
+def document_of(server: LaceServer, given: OfSpec) -> Document:
+    document = server.library.find(given["uri"])
+    if document is None:
+        raise usage_error("That spec is not open. Open it and try again.")
+    return document
 
 
-Handler = Callable[[Arguments], Awaitable[Any]]
+def folder_of(given: OfFolder) -> Path:
+    folder = path_of(given["folder"])
+    if folder is None:
+        raise usage_error("folder must be a file: URI.")
+    return folder
 
 
-def command(server: LaceServer, name: str) -> Callable[[Handler], Handler]:
-    """With the argument `quiet`, the caller shows failures itself."""
+def command(server: LaceServer, message: Command[A, R]) -> Callable[[Callable[[A], Awaitable[R]]], None]:
+    """With the argument `quiet`, the caller shows failures itself. An argument that is null counts as left out."""
 
-    def register(handler: Handler) -> Handler:
-        async def execute(*given: Any) -> Any:
-            arguments = Arguments(server, given[0] if given and isinstance(given[0], dict) else {})
+    def register(handler: Callable[[A], Awaitable[R]]) -> None:
+        async def execute(*sent: Any) -> Any:
+            first = sent[0] if sent and isinstance(sent[0], dict) else {}
+            given = {name: value for name, value in first.items() if value is not None}
             # pygls answers a cancelled request but lets its handler run on, so the cancel is passed along.
             request, task = server.protocol.request_being_handled, asyncio.current_task()
             if request is not None:
                 request.add_done_callback(lambda done: done.cancelled() and task and task.cancel())
             try:
-                return await handler(arguments)
+                if fault := mismatch(given, message.takes, message.name):
+                    raise usage_error(f"The argument {fault}.")
+                return await handler(cast(A, given))
             except WorkerError as error:
-                if error.details["error"] != "cancelled" and not arguments.given.get("quiet"):
+                if error.details["error"] != "cancelled" and not given.get("quiet"):
                     server.tell(f"Lace: {error.details['message'].splitlines()[0]}", types.MessageType.Error)
                 return error.details
             except asyncio.CancelledError:
-                return {"error": "cancelled", "message": "The command was cancelled."}
+                return Failure(error="cancelled", message="The command was cancelled.")
 
-        server.command(name)(execute)
-        return handler
+        server.command(message.name)(execute)
 
     return register

@@ -15,9 +15,11 @@ from lace.spec.loader import UnreadableSpec, load, read_source
 from lace.spec.source import Source
 from lace_server.analysis import Analysis
 from lace_server.positions import path_of
+from lace_server.protocol.answers import (
+    Failure,
+)
 from lace_server.results import Results
 from lace_server.tracking import shifted
-from lace_server.worker.messages import Json
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,7 @@ class Attempt:
     meaning: Hashable
     mode: Mode
     seconds: float
-    failure: Json | None = None
+    failure: Failure | None = None
 
 
 @dataclass(eq=False)

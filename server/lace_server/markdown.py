@@ -8,6 +8,9 @@ from collections.abc import Iterator, Sequence
 from urllib.parse import quote
 
 from lace.spec.names import printable
+from lace_server.protocol.answers import (
+    TreeNode,
+)
 from lace_server.worker.messages import Json
 
 # An underscore inside a word is no emphasis. The last three are where a bare address would become a link.
@@ -35,10 +38,10 @@ def table(rows: Sequence[Sequence[str]], aligns: str) -> str:
     return "\n".join([lines[0], f"|{rule}|", *lines[1:]])
 
 
-def tree(node: Json, most: int, depth: int = 0) -> str:
+def tree(node: TreeNode, most: int, depth: int = 0) -> str:
     """An explanation as a nested list, cut after `most` lines."""
 
-    def lines(node: Json, depth: int) -> Iterator[str]:
+    def lines(node: TreeNode, depth: int) -> Iterator[str]:
         # A sentence may start with a cell, and `- 1. x` or `- - x` would open a list of its own.
         sentence = re.sub(
             r"^([-+])|^(\d+)([.)])", lambda mark: f"{mark[2] or ''}\\{mark[1] or mark[3]}", text(node["text"])

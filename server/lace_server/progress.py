@@ -5,16 +5,15 @@ from __future__ import annotations
 import asyncio
 import contextlib
 import uuid
-from typing import Any
 
 from lsprotocol import types
 from pygls.exceptions import JsonRpcException
 
 from lace_server.server import LaceServer
-from lace_server.worker.messages import Json
+from lace_server.worker.process import Call, R
 
 
-async def call_with_progress(server: LaceServer, title: str, method: str, params: Json) -> Any:
+async def call_with_progress(server: LaceServer, title: str, call: Call[R]) -> R:
     """The editor's cancel button cancels the calling task."""
     progress, token = server.work_done_progress, str(uuid.uuid4())
     task = asyncio.current_task()
@@ -29,10 +28,10 @@ async def call_with_progress(server: LaceServer, title: str, method: str, params
         progress.report(token, types.WorkDoneProgressReport(cancellable=True, message=message, percentage=percentage))
 
     if not shown:
-        return await server.runner.call(method, params)
+        return await server.runner.call(call)
     progress.begin(token, types.WorkDoneProgressBegin(title, cancellable=True))
     progress.tokens[token].add_done_callback(lambda _cancelled: task and task.cancel())
     try:
-        return await server.runner.call(method, params, report)
+        return await server.runner.call(call, report)
     finally:
         progress.end(token, types.WorkDoneProgressEnd())

@@ -4,14 +4,17 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from lace.results.modes import Mode
+from lace.results.modes import Mode, View
 from lace.spec.diagnostics import counted
 from lace.spec.rules import Rule
 from lace.spec.source import Span
 from lace.spec.syntax import Statement
 from lace_server.analysis import Analysis
+from lace_server.protocol.answers import (
+    Summary,
+)
 from lace_server.tracking import follow
-from lace_server.worker.messages import Json
+from lace_server.worker.answers import Sample
 
 
 @dataclass(frozen=True)
@@ -29,31 +32,33 @@ class Results:
 
     analysis: Analysis
     mode: Mode
-    summary: Json
-    changes: dict[tuple[str, int | None], int]
+    summary: Summary
+    changes: dict[tuple[View, int | None], int]
     generation: int
-    samples: dict[int, Json] = field(default_factory=dict)
+    samples: dict[int, Sample] = field(default_factory=dict)
     _followed: tuple[Analysis, list[Followed]] | None = None
 
-    def tally(self, rule: Rule) -> Json | None:
-        """None for a constraint in a mode that ignores constraints."""
-        alike = [other for other in self.analysis.program.rules if (other.head is None) == (rule.head is None)]
-        tallies: list[Json] = self.summary["rules" if rule.head else "constraints"]
-        return tallies[alike.index(rule)] if tallies else None
+    def _position(self, rule: Rule) -> int:
+        """Among the rules, or among the constraints."""
+        return [other for other in self.analysis.program.rules if (other.head is None) == (rule.head is None)].index(
+            rule
+        )
 
     def change(self, rule: Rule | None) -> str:
         """Such as ", +12 −3", or nothing when there is no change."""
-        added, removed = (self.changes.get((view, rule.index if rule else None), 0) for view in ("added", "removed"))
+        index = rule.index if rule else None
+        added, removed = self.changes.get(("added", index), 0), self.changes.get(("removed", index), 0)
         return f", +{added:,} −{removed:,}" if added or removed else ""
 
     def title(self, followed: Followed) -> str | None:
-        """A rule's figures on one line."""
-        tally = self.tally(followed.then)
-        if tally is None:
+        """A rule's figures on one line. None for a constraint in a mode that ignores constraints."""
+        at = self._position(followed.then)
+        if not self.summary["rules" if followed.then.head else "constraints"]:
             return None
-        if "blocked" in tally:
-            parts = [f"blocks {counted(tally['blocked'], 'merge')}"]
+        if followed.then.head is None:
+            parts = [f"blocks {counted(self.summary['constraints'][at]['blocked'], 'merge')}"]
         else:
+            tally = self.summary["rules"][at]
             parts = [counted(tally["merges"], "merge") + self.change(followed.then)]
             parts += [f"{tally['only']:,} only here"] if tally["merges"] else []
             parts += [f"precision {tally['precision']:.1f}%"] if "precision" in tally else []

@@ -10,13 +10,18 @@ from lace.spec.diagnostics import counted
 from lace_server.analysis import Analysis
 from lace_server.documents import Attempt, Document, Findings
 from lace_server.progress import call_with_progress
+from lace_server.protocol import arguments, messages
+from lace_server.protocol.answers import (
+    Failure,
+    Summary,
+)
 from lace_server.publishing import publish
 from lace_server.results import Results
 from lace_server.server import LaceServer
-from lace_server.worker.messages import Json, pack_spec, unpack_diagnostics
-from lace_server.worker.process import WorkerError
+from lace_server.worker.messages import pack_spec, unpack_diagnostics
+from lace_server.worker.process import Call, R, WorkerError
 
-CANCELLED: Json = {"error": "cancelled", "message": "The run was cancelled."}
+CANCELLED: Failure = {"error": "cancelled", "message": "The run was cancelled."}
 
 
 def require_trust(server: LaceServer) -> None:
@@ -47,11 +52,16 @@ def headline(document: Document) -> str:
 def announce(server: LaceServer, document: Document, fresh: bool = False) -> None:
     """`fresh` tells the panel that there are new results to fetch."""
     server.refresh_lenses()
-    state = {"uri": document.uri, "text": headline(document), "running": is_running(document), "fresh": fresh}
-    server.notify_panel("lace/status", state)
+    state: arguments.Status = {
+        "uri": document.uri,
+        "text": headline(document),
+        "running": is_running(document),
+        "fresh": fresh,
+    }
+    server.notify_panel(messages.STATUS, state)
 
 
-async def run(server: LaceServer, document: Document, mode: Mode) -> Json:
+async def run(server: LaceServer, document: Document, mode: Mode) -> Summary:
     """Gives the JSON of `lace run`, or raises WorkerError. A run of older text gives way to this one."""
     require_trust(server)
     if document.analysis.outdated:
@@ -82,14 +92,15 @@ def _earlier_indexes(document: Document, analysis: Analysis) -> list[int | None]
     return [followed.get(id(rule.clause)) for rule in analysis.program.rules]
 
 
-async def _run(server: LaceServer, document: Document, mode: Mode) -> Json:
+async def _run(server: LaceServer, document: Document, mode: Mode) -> Summary:
     analysis, started = document.analysis, time.monotonic()
-    params: Json = {"uri": document.uri, "spec": pack_spec(analysis.spec), "mode": mode}
-    params |= {"earlier": _earlier_indexes(document, analysis)}
+    spec, earlier = pack_spec(analysis.spec), _earlier_indexes(document, analysis)
     try:
-        answer = await call_with_progress(server, f"Lace: {MODES[mode]}", "run", params)
+        answer = await call_with_progress(
+            server, f"Lace: {MODES[mode]}", lambda service: service.run(document.uri, spec, mode, earlier)
+        )
     except WorkerError as error:
-        found = unpack_diagnostics(error.details.pop("packed", []), analysis.spec)
+        found = unpack_diagnostics(error.diagnostics, analysis.spec)
         document.from_run = Findings(
             analysis, [d for d in found if d.severity == "error" and d not in analysis.diagnostics]
         )
@@ -100,15 +111,15 @@ async def _run(server: LaceServer, document: Document, mode: Mode) -> Json:
     changes = {(view, index): count for view, index, count in answer["changes"]}
     document.results = Results(analysis, mode, answer["summary"], changes, server.runner.generation)
     document.attempt, document.from_run = Attempt(analysis.meaning, mode, answer["seconds"]), None
-    return dict(answer["summary"])
+    return answer["summary"]
 
 
 def holds_details(server: LaceServer, results: Results) -> bool:
     return server.runner.alive and results.generation == server.runner.generation
 
 
-async def current_results(server: LaceServer, document: Document, exact: bool) -> Results:
-    """Results whose details the worker holds, from a new run if need be.
+async def ask(server: LaceServer, document: Document, question: Call[R], exact: bool = False) -> R:
+    """Asks about the details of the results, after a new run if the worker no longer holds them.
 
     With `exact` they are those of the text as it is now, unless that has errors.
     """
@@ -120,5 +131,4 @@ async def current_results(server: LaceServer, document: Document, exact: bool) -
         usable = results.analysis.source.text == now.source.text and not results.is_stale(now) and not now.outdated
     if not usable:
         await run(server, document, results.mode if results else "maximal")
-    assert document.results is not None
-    return document.results
+    return await asyncio.shield(server.runner.call(question))

@@ -19,6 +19,7 @@ from lace.spec.names import printable
 from lace.spec.source import Span
 from lace_server.documents import Document, Library
 from lace_server.positions import Positions
+from lace_server.protocol.messages import A, Notification
 from lace_server.worker.process import Worker
 
 _log = logging.getLogger("lace")
@@ -106,9 +107,9 @@ class LaceServer(LanguageServer):
     def log(self, message: str) -> None:
         self.window_log_message(types.LogMessageParams(types.MessageType.Warning, message))
 
-    def notify_panel(self, method: str, params: object) -> None:
+    def notify_panel(self, message: Notification[A], params: A) -> None:
         if self.settings.has_panel:
-            self.protocol.notify(method, params)
+            self.protocol.notify(message.name, params)
 
     def refresh_lenses(self) -> None:
         if self.supports("workspace.code_lens.refresh_support"):

@@ -9,6 +9,10 @@ import psutil
 import pytest_lsp
 from lsprotocol import types
 
+from lace_server.protocol.answers import Failure
+from lace_server.protocol.checking import mismatch
+from lace_server.protocol.messages import COMMANDS
+
 CODECS = {"utf-8": ("utf-8", 1), "utf-16": ("utf-16-le", 2)}
 
 
@@ -138,7 +142,10 @@ class Buffer:
 
     async def command(self, name, **argument):
         params = types.ExecuteCommandParams(f"lace.{name}", [{"uri": self.uri, **argument}])
-        return await self.client.workspace_execute_command_async(params)
+        answer = await self.client.workspace_execute_command_async(params)
+        [gives] = [found.gives for found in COMMANDS if found.name == params.command]
+        assert mismatch(answer, Failure if answer and "error" in answer else gives, name) is None
+        return answer
 
     async def lenses(self):
         found = await self.client.text_document_code_lens_async(types.CodeLensParams(self.id))

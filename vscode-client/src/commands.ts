@@ -10,7 +10,7 @@ const MODES = [
   { label: "Upper bound", mode: "upper", description: "every rule, and no constraints" },
   { label: "Possible merges", mode: "possible", description: "those of some solution" },
   { label: "Certain merges", mode: "certain", description: "those of every maximal solution" },
-];
+] as const;
 
 export function specInView(): vscode.TextDocument | undefined {
   const editors = [vscode.window.activeTextEditor ?? [], vscode.window.visibleTextEditors].flat();
@@ -50,7 +50,7 @@ export function registerCommands(
       const choice = await vscode.window.showQuickPick(MODES);
       return choice && connection.execute("lace.run", { uri, mode: choice.mode });
     },
-    results: () => panels.show(currentSpec()),
+    results: () => panels.show({ uri: currentSpec() }),
     tune: () => connection.execute("lace.tune", { uri: currentSpec() }),
     linkData: () => linkData(connection, currentSpec()),
     init: async (target) => {

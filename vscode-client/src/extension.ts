@@ -15,7 +15,7 @@ export function activate(context: vscode.ExtensionContext): void {
       bar.setStatus(status);
       panels.update(status);
     },
-    onShow: ({ uri, ...focus }) => panels.show(uri, focus),
+    onShow: (focus) => panels.show(focus),
     onPickFolder: (uri) => void linkData(connection, uri),
   });
   const panels = new Panels(context.extensionUri, connection);

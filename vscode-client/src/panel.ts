@@ -2,7 +2,8 @@
 import { randomUUID } from "node:crypto";
 import * as path from "node:path";
 import * as vscode from "vscode";
-import { PANEL_COMMANDS, type Focus, type FromPanel, type PanelCommand, type Status, type ToPanel } from "./protocol";
+import { PANEL_COMMANDS, type Focus, type Status } from "./messages";
+import type { FromPanel, PanelArgument, PanelCommand, ToPanel } from "./protocol";
 import type { Connection } from "./server/connection";
 
 export async function pickFolder(openLabel: string, near?: vscode.Uri): Promise<vscode.Uri | undefined> {
@@ -45,6 +46,7 @@ class Panel {
     this.ready = new Promise((resolve) => {
       this.view.webview.onDidReceiveMessage(async (message: FromPanel) => {
         if (message.type === "ready") resolve();
+        else if (message.type === "export") await this.export();
         else if (PANEL_COMMANDS.includes(message.command)) {
           await this.post({
             type: "answer",
@@ -62,15 +64,14 @@ class Panel {
     await this.view.webview.postMessage(message);
   }
 
-  private async call(command: PanelCommand, argument: object): Promise<unknown> {
-    const folder = command === "export" ? await pickFolder("Export here", vscode.Uri.parse(this.uri)) : undefined;
-    if (command === "export" && !folder) return null;
+  private async export(): Promise<void> {
+    const folder = await pickFolder("Export here", vscode.Uri.parse(this.uri));
+    if (folder) await this.connection.execute("lace.export", { uri: this.uri, folder: folder.toString() });
+  }
+
+  private async call(command: PanelCommand, argument: PanelArgument<PanelCommand>): Promise<unknown> {
     try {
-      return await this.connection.execute(`lace.${command}`, {
-        ...argument,
-        uri: this.uri,
-        folder: folder?.toString(),
-      });
+      return await this.connection.execute(command, { ...argument, uri: this.uri });
     } catch (error) {
       return { error: "server", message: error instanceof Error ? error.message : String(error) };
     }
@@ -85,7 +86,8 @@ export class Panels {
     private readonly connection: Connection,
   ) {}
 
-  show(uri: string, focus: Focus = {}): void {
+  show(focus: Focus): void {
+    const { uri } = focus;
     let panel = this.open.get(uri);
     if (panel) panel.view.reveal();
     else {

@@ -1,6 +1,6 @@
 /** The status bar item: the state of the server, and the results of the spec in view. */
 import * as vscode from "vscode";
-import type { Status } from "./protocol";
+import type { Status } from "./messages";
 import type { ServerState } from "./server/connection";
 
 const STATES: Record<Exclude<ServerState, "running">, [string, string]> = {

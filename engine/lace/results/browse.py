@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from lace.base.arrays import Bools, Groups, Ints, find, marks, split_keys, uniqu
 from lace.results.accuracy import judge
 from lace.results.modes import View
 from lace.results.outcome import Outcome
+from lace.results.pages import DataRecord, Id, Item, Page, Pair
 from lace.solve.parts import part_labels
 from lace.spec.names import unaccent
 from lace.spec.rules import Rule
@@ -85,7 +85,7 @@ class Browser:
                 found[database.ids(key)[arrays.among(table.column(position), codes[np.array(hits, np.bool_)])]] = True
         return found
 
-    def page(self, chosen: Filter, number: int) -> dict[str, Any]:
+    def page(self, chosen: Filter, number: int) -> Page:
         keys = self._pairs(chosen)
         left, right = split_keys(keys)
         keep = np.ones(len(keys), np.bool_)
@@ -107,18 +107,20 @@ class Browser:
         items = [self._item(keys[groups.members(group)], together, chosen.view) for group in shown.tolist()]
         return {"total": len(first), "pairs": len(keys), "page": number, "pageSize": PAGE, "items": items}
 
-    def _item(self, keys: Ints, whole_class: bool, view: View) -> dict[str, Any]:
+    def _item(self, keys: Ints, whole_class: bool, view: View) -> Item:
         ends = np.column_stack(split_keys(keys[:_MERGES])).ravel().tolist()
         roots = self.outcome.merges.roots
         members = np.flatnonzero(roots == roots[ends[0]]).tolist() if whole_class else ends
-        item = {
+        item: Item = {
             "kind": self.entities.kind(ends[0]).name,
             "size": len(members),
             "records": [self._record(entity) for entity in list(dict.fromkeys(ends + members))[:_RECORDS]],
             "pairCount": len(keys),
             "pairs": self.describe(keys[:_MERGES]),
         }
-        return item | ({"alternatives": self.describe(self._alternatives(int(keys[0])))} if view == "contested" else {})
+        if view == "contested":
+            item["alternatives"] = self.describe(self._alternatives(int(keys[0])))
+        return item
 
     @cached_property
     def _part_of(self) -> Ints:
@@ -133,20 +135,24 @@ class Browser:
         left, right = split_keys(rivals)
         return np.sort(rivals[np.argsort(~(np.isin(left, ends) | np.isin(right, ends)), kind="stable")][:_ALTERNATIVES])
 
-    def _id(self, entity: int) -> dict[str, str]:
-        return asdict(self.entities.id(entity))
+    def _id(self, entity: int) -> Id:
+        found = self.entities.id(entity)
+        return {"table": found.table, "id": found.id}
 
-    def _record(self, entity: int) -> dict[str, Any]:
+    def _record(self, entity: int) -> DataRecord:
         table, rows = self.prepared.database.rows_of(entity)
+        found = self.entities.id(entity)
+        record: DataRecord = {"table": found.table, "id": found.id, "cells": []}
         if not len(rows):
-            return self._id(entity) | {"cells": []}
+            return record
         row, schema = int(rows[0]), table.schema
         key = self.entities.keys[self.entities.owner[entity]].position
         place = table.place(row)
-        cells = [[schema.names[at], table.cell(row, at)] for at in range(schema.arity) if at != key]
-        return self._id(entity) | {"cells": cells, "file": place.path and str(place.path), "line": place.line}
+        cells = [(schema.names[at], table.cell(row, at)) for at in range(schema.arity) if at != key]
+        record.update({"cells": cells, "file": str(place.path) if place.path else None, "line": place.line})
+        return record
 
-    def describe(self, keys: Ints) -> list[dict[str, Any]]:
+    def describe(self, keys: Ints) -> list[Pair]:
         left, right = split_keys(keys)
         truth, merged = self.prepared.truth, self.outcome.merges.holds(left, right)
         verdicts: Iterable[bool | None] = [None] * len(keys)

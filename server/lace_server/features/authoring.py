@@ -19,28 +19,27 @@ from lace.spec.names import quoted
 from lace.spec.resolve import table_atoms
 from lace.spec.schema import table_name
 from lace_server import runs
-from lace_server.commands import Arguments, command, usage_error
+from lace_server.commands import command, document_of, folder_of, usage_error
 from lace_server.documents import Document
-from lace_server.positions import path_of
 from lace_server.progress import call_with_progress
+from lace_server.protocol import arguments, messages
+from lace_server.protocol.answers import (
+    Drafted,
+    TuneReport,
+)
 from lace_server.server import LaceServer
-from lace_server.worker.messages import Json, pack_spec
+from lace_server.worker.answers import Tuned
+from lace_server.worker.messages import pack_spec
 
 _FOLDERS_SEARCHED = 200
 
 
 def register(server: LaceServer) -> None:
-    def folder_of(arguments: Arguments) -> Path:
+    @command(server, messages.INIT)
+    async def init(given: arguments.OfFolder) -> Drafted:
         runs.require_trust(server)
-        folder = path_of(arguments.text("folder"))
-        if folder is None:
-            raise usage_error("folder must be a file: URI.")
-        return folder
-
-    @command(server, "lace.init")
-    async def init(arguments: Arguments) -> Json:
-        folder = folder_of(arguments)
-        text = await call_with_progress(server, "Lace: drafting a spec", "draft", {"folder": str(folder)})
+        folder = folder_of(given)
+        text = await call_with_progress(server, "Lace: drafting a spec", lambda service: service.draft(str(folder)))
         names = (folder / f"spec{f'-{number}' if number > 1 else ''}.lace" for number in count(1))
         path = next(name for name in names if not name.exists())
         try:
@@ -51,34 +50,35 @@ def register(server: LaceServer) -> None:
             await server.window_show_document_async(types.ShowDocumentParams(path.as_uri(), take_focus=True))
         return {"uri": path.as_uri()}
 
-    @command(server, "lace.linkData")
-    async def link_data(arguments: Arguments) -> None:
-        document = arguments.document
-        if "folder" in arguments.given:
-            edit = server.workspace_edit([link_edit(document, folder_of(arguments))], document)
+    @command(server, messages.LINK_DATA)
+    async def link_data(given: arguments.LinkData) -> None:
+        document = document_of(server, given)
+        if "folder" in given:
+            runs.require_trust(server)
+            edit = server.workspace_edit([link_edit(document, folder_of({"folder": given["folder"]}))], document)
             await server.workspace_apply_edit_async(types.ApplyWorkspaceEditParams(edit, "Link a data folder"))
         elif server.settings.has_panel:
-            server.notify_panel("lace/pickFolder", {"uri": document.uri})
+            server.notify_panel(messages.PICK_FOLDER, arguments.OfSpec(uri=document.uri))
         else:
             edit = server.workspace_edit([add_directive(document.analysis.spec, '%!data "data"')], document)
             await server.workspace_apply_edit_async(types.ApplyWorkspaceEditParams(edit, "Link a data folder"))
 
-    @command(server, "lace.tune")
-    async def tune(arguments: Arguments) -> Json:
+    @command(server, messages.TUNE)
+    async def tune(given: arguments.OfSpec) -> TuneReport:
         runs.require_trust(server)
-        document = arguments.document
+        document = document_of(server, given)
         analysis = document.analysis
-        params = {"uri": document.uri, "spec": pack_spec(analysis.spec)}
+        spec = pack_spec(analysis.spec)
         task = document.tasks["tune"] = asyncio.ensure_future(
-            call_with_progress(server, "Lace: tuning", "tune", params)
+            call_with_progress(server, "Lace: tuning", lambda service: service.tune(document.uri, spec))
         )
         answer = await task
         edits = [Edit(analysis.source.span(start, end), text) for start, end, text in answer["edits"]]
         server.spawn(_offer(server, document, edits, answer))
-        return dict(answer["report"])
+        return answer["report"]
 
 
-async def _offer(server: LaceServer, document: Document, edits: list[Edit], answer: Json) -> None:
+async def _offer(server: LaceServer, document: Document, edits: list[Edit], answer: Tuned) -> None:
     before, after = answer["report"]["before"], answer["report"]["after"]
     verdicts = " ".join(answer["verdicts"])
     if not edits:

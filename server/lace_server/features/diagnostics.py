@@ -39,13 +39,13 @@ async def _diagnose(server: LaceServer, document: Document) -> None:
 
 async def _check_cells(server: LaceServer, document: Document) -> None:
     analysis = document.analysis
-    params = {"uri": document.uri, "spec": pack_spec(analysis.spec)}
+    spec = pack_spec(analysis.spec)
     try:
-        answer = await asyncio.shield(server.checker.call("check", params))
+        answer = await asyncio.shield(server.checker.call(lambda service: service.check(document.uri, spec)))
     except WorkerError as error:
         server.log(f"The data of {document.uri} could not be checked: {error}")
         return
-    found = unpack_diagnostics(answer["diagnostics"], analysis.spec)
+    found = unpack_diagnostics(answer, analysis.spec)
     before = document.diagnostics
     document.from_data = Findings(analysis, [d for d in found if d not in analysis.diagnostics])
     if document.analysis is analysis and document.diagnostics != before:

@@ -75,7 +75,7 @@ def register(server: LaceServer) -> None:
             task.cancel()
         for worker in (server.runner, server.checker):
             if worker.alive:
-                server.spawn(worker.ask("forget", {"uri": document.uri}, 0))
+                server.spawn(worker.call_briefly(lambda service: service.forget(document.uri), 0))
         server.text_document_publish_diagnostics(types.PublishDiagnosticsParams(document.uri, []))
         spread(document)
 

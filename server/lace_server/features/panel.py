@@ -2,101 +2,85 @@
 
 from __future__ import annotations
 
-import asyncio
 import tempfile
 from pathlib import Path
-from typing import Any, get_args
 
 from lsprotocol import types
 
 from lace.base.atomic_files import write_text
 from lace.data.files import TableFile
-from lace.results.modes import View
+from lace.results.pages import Page
 from lace.spec.diagnostics import Edit
 from lace.spec.syntax import Clause
 from lace.spec.tokens import joined, tokenize
 from lace.spec.wording import Wording
 from lace_server import runs
-from lace_server.commands import Arguments, command, usage_error
+from lace_server.commands import command, document_of, folder_of, usage_error
 from lace_server.documents import Document
-from lace_server.positions import path_of
+from lace_server.protocol import arguments, messages
+from lace_server.protocol.answers import (
+    Decided,
+    Exported,
+    Overview,
+)
 from lace_server.server import LaceServer
-from lace_server.worker.messages import Json
 
 
 def register(server: LaceServer) -> None:
-    async def ask(document: Document, method: str, params: Json) -> Any:
-        await runs.current_results(server, document, exact=False)
-        return await asyncio.shield(server.runner.call(method, {"uri": document.uri, **params}))
+    @command(server, messages.OVERVIEW)
+    async def overview(given: arguments.OfSpec) -> Overview:
+        return _overview(server, document_of(server, given))
 
-    def pair_of(arguments: Arguments) -> Json:
-        return {"left": arguments.text("left"), "right": arguments.text("right")}
+    @command(server, messages.BROWSE)
+    async def browse(given: arguments.Browse) -> Page:
+        document = document_of(server, given)
+        return await runs.ask(server, document, lambda service: service.browse(document.uri, given))
 
-    @command(server, "lace.overview")
-    async def overview(arguments: Arguments) -> Json:
-        return _overview(server, arguments.document)
-
-    @command(server, "lace.browse")
-    async def browse(arguments: Arguments) -> Json:
-        view = arguments.text("view", "clusters")
-        if view not in get_args(View):
-            raise usage_error(f"There is no view {view}.")
-        numbers = {
-            "rule": arguments.number("rule"),
-            "level": arguments.number("level"),
-            "page": arguments.number("page") or 0,
-        }
-        chosen = {
-            "view": view,
-            "text": arguments.text("text", ""),
-            "kind": arguments.text("kind", "") or None,
-        }
-        return dict(await ask(arguments.document, "browse", chosen | numbers))
-
-    @command(server, "lace.export")
-    async def export(arguments: Arguments) -> Json:
-        folder = path_of(arguments.text("folder"))
-        if folder is None:
-            raise usage_error("folder must be a file: URI.")
-        skipped = await ask(arguments.document, "export", {"folder": str(folder)})
+    @command(server, messages.EXPORT)
+    async def export(given: arguments.Export) -> Exported:
+        document, folder = document_of(server, given), str(folder_of(given))
+        skipped = await runs.ask(server, document, lambda service: service.export(document.uri, folder))
         server.tell(" ".join([f"Lace wrote the results to {folder}.", *skipped]))
-        return {"folder": str(folder)}
+        return {"folder": folder}
 
-    @command(server, "lace.decide")
-    async def decide(arguments: Arguments) -> Json:
-        body = await ask(arguments.document, "pair_body", pair_of(arguments))
-        edits = _decision(arguments.document, body, arguments.given.get("merge") is True)
-        edit = server.workspace_edit(edits, arguments.document)
+    @command(server, messages.DECIDE)
+    async def decide(given: arguments.Decide) -> Decided:
+        document, left, right = document_of(server, given), given["left"], given["right"]
+        body = await runs.ask(server, document, lambda service: service.pair_body(document.uri, left, right))
+        edit = server.workspace_edit(_decision(document, body, given["merge"]), document)
         answer = await server.workspace_apply_edit_async(types.ApplyWorkspaceEditParams(edit, "Decide a merge"))
         return {"applied": answer.applied}
 
-    @command(server, "lace.reveal")
-    async def reveal(arguments: Arguments) -> None:
-        location = _location(server, arguments)
+    @command(server, messages.REVEAL)
+    async def reveal(given: arguments.Reveal) -> None:
+        location = _location(server, given)
         await server.window_show_document_async(
             types.ShowDocumentParams(location.uri, take_focus=True, selection=location.range)
         )
 
-    @command(server, "lace.showResults")
-    async def show_results(arguments: Arguments) -> None:
+    @command(server, messages.SHOW_RESULTS)
+    async def show_results(given: arguments.Focus) -> None:
+        document = document_of(server, given)
         if server.settings.has_panel:
-            server.notify_panel("lace/show", {"uri": arguments.document.uri, "rule": arguments.number("rule")})
+            server.notify_panel(messages.SHOW, arguments.Focus(uri=document.uri, rule=given.get("rule")))
         else:
-            server.tell(f"{runs.headline(arguments.document) or 'No results yet'}. Hover a rule to see its merges.")
+            server.tell(f"{runs.headline(document) or 'No results yet'}. Hover a rule to see its merges.")
 
-    @command(server, "lace.showProof")
-    async def show_proof(arguments: Arguments) -> None:
+    @command(server, messages.SHOW_PROOF)
+    async def show_proof(given: arguments.OfPair) -> None:
+        document, left, right = document_of(server, given), given["left"], given["right"]
         if server.settings.has_panel:
-            server.notify_panel("lace/show", {"uri": arguments.document.uri, **pair_of(arguments)})
+            server.notify_panel(messages.SHOW, arguments.Focus(uri=document.uri, left=left, right=right))
             return
+        html = await runs.ask(server, document, lambda service: service.explain_as_html(document.uri, left, right))
         page = Path(tempfile.mkdtemp(prefix="lace-"), "explanation.html")
-        write_text(page, (await ask(arguments.document, "explain", pair_of(arguments) | {"html": True}))["html"])
+        write_text(page, html)
         await server.window_show_document_async(types.ShowDocumentParams(page.as_uri(), external=True))
 
 
-def _overview(server: LaceServer, document: Document) -> Json:
+def _overview(server: LaceServer, document: Document) -> Overview:
     results, attempt, now = document.results, document.attempt, document.analysis
-    found: Json = {"headline": runs.headline(document), "running": runs.is_running(document)}
+    found: Overview = {"headline": runs.headline(document), "running": runs.is_running(document)}
     if attempt and attempt.failure and attempt.meaning == now.meaning:
         found["failure"] = attempt.failure
     if results is not None:
@@ -131,11 +115,11 @@ def _decision(document: Document, body: str, merge: bool) -> list[Edit]:
     return [Edit(end, f"{gap}% Decided for one pair.\n{wanted}\n")]
 
 
-def _location(server: LaceServer, arguments: Arguments) -> types.Location:
+def _location(server: LaceServer, given: arguments.Reveal) -> types.Location:
     """Of a rule, wherever it has moved since the run, or of a row."""
-    document, line = arguments.document, arguments.number("line") or 1
-    file, results = arguments.text("file", "") or None, document.results
-    if arguments.given.get("rule"):
+    document, line = document_of(server, given), given.get("line", 1)
+    file, results = given.get("file") or None, document.results
+    if given.get("rule"):
         failed = document.attempt is not None and document.attempt.failure is not None
         span = results.span_now(document.analysis, file, line) if results and not failed else None
         if span is not None:

@@ -5,13 +5,15 @@ from __future__ import annotations
 import asyncio
 import contextlib
 
-from lace.results.modes import MODES
-from lace.spec.diagnostics import listed
 from lace_server import runs
-from lace_server.commands import Arguments, command, usage_error
+from lace_server.commands import command, document_of
 from lace_server.documents import Document
+from lace_server.protocol import arguments, messages
+from lace_server.protocol.answers import (
+    Explanation,
+    Summary,
+)
 from lace_server.server import LaceServer
-from lace_server.worker.messages import Json
 from lace_server.worker.process import WorkerError
 
 LIVE_UNDER_SECONDS = 2
@@ -19,28 +21,23 @@ _PAUSE_SECONDS = 0.5
 
 
 def register(server: LaceServer) -> None:
-    @command(server, "lace.run")
-    async def run(arguments: Arguments) -> Json:
-        mode = next((mode for mode in MODES if mode == arguments.text("mode", "maximal")), None)
-        if mode is None:
-            raise usage_error(f"mode must be one of {listed(MODES)}.")
-        return await runs.run(server, arguments.document, mode)
+    @command(server, messages.RUN)
+    async def run(given: arguments.Run) -> Summary:
+        return await runs.run(server, document_of(server, given), given.get("mode", "maximal"))
 
-    @command(server, "lace.cancel")
-    async def cancel(arguments: Arguments) -> None:
-        for name in ("run", "live", "tune"):
-            if name in arguments.document.tasks:
-                arguments.document.tasks[name].cancel()
+    @command(server, messages.CANCEL)
+    async def cancel(given: arguments.OfSpec) -> None:
+        for name, task in document_of(server, given).tasks.items():
+            if name in ("run", "live", "tune"):
+                task.cancel()
 
-    @command(server, "lace.explain")
-    async def explain(arguments: Arguments) -> Json:
-        pair = {
-            "left": arguments.text("left"),
-            "right": arguments.text("right"),
-            "others": arguments.number("others") or 0,
-        }
-        await runs.current_results(server, arguments.document, exact=True)
-        return dict(await asyncio.shield(server.runner.call("explain", {"uri": arguments.document.uri, **pair})))
+    @command(server, messages.EXPLAIN)
+    async def explain(given: arguments.Explain) -> Explanation:
+        document, left, right = document_of(server, given), given["left"], given["right"]
+        others = given.get("others", 0)
+        return await runs.ask(
+            server, document, lambda service: service.explain(document.uri, left, right, others), exact=True
+        )
 
     def changed(document: Document) -> None:
         if document.attempt is not None:

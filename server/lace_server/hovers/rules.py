@@ -9,7 +9,7 @@ from lace_server import markdown, runs
 from lace_server.documents import Document
 from lace_server.results import Followed, Results
 from lace_server.server import LaceServer
-from lace_server.worker.messages import Json
+from lace_server.worker.answers import Sample
 
 _TITLES = {"hard": "Hard rule", "soft": "Soft rule", "constraint": "Constraint"}
 _PATIENCE = 5
@@ -40,16 +40,16 @@ async def describe(server: LaceServer, document: Document, statement: Statement,
     return "\n\n".join(parts)
 
 
-async def _sample(server: LaceServer, document: Document, results: Results, followed: Followed) -> Json | None:
+async def _sample(server: LaceServer, document: Document, results: Results, followed: Followed) -> Sample | None:
     index = followed.then.index
     idle = server.runner.doing in (None, "rule", "histogram") and not runs.is_running(document)
     if index not in results.samples and idle and runs.holds_details(server, results):
-        found = await server.runner.ask("rule", {"uri": document.uri, "index": index}, _PATIENCE)
+        found = await server.runner.call_briefly(lambda service: service.rule(document.uri, index), _PATIENCE)
         results.samples |= {index: found} if found else {}
     return results.samples.get(index)
 
 
-def _merges(server: LaceServer, document: Document, followed: Followed, sample: Json) -> str:
+def _merges(server: LaceServer, document: Document, followed: Followed, sample: Sample) -> str:
     is_rule = followed.then.head is not None
     lines = []
     for pair in sample["pairs"]:
@@ -60,7 +60,7 @@ def _merges(server: LaceServer, document: Document, followed: Followed, sample: 
         line = f"- **{markdown.text(names[0])}** {'=' if is_rule else '≠'} **{markdown.text(names[1])}**"
         line += f": {markdown.text(pair['evidence'])}" if pair["evidence"] else ""
         if not server.client_name.lower().startswith(_WITHOUT_LINKS):
-            ids = {side: f"{pair[side]['table']}:{pair[side]['id']}" for side in ("left", "right")}
+            ids = {"left": f"{left['table']}:{left['id']}", "right": f"{right['table']}:{right['id']}"}
             link = markdown.command_link("proof" if is_rule else "why", "lace.showProof", {"uri": document.uri, **ids})
             line += f" · {link}"
         lines.append(line)

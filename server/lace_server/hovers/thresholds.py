@@ -9,7 +9,8 @@ from lace.spec.wording import Wording
 from lace_server import markdown, runs
 from lace_server.documents import Document
 from lace_server.server import LaceServer
-from lace_server.worker.messages import Json, pack_spec
+from lace_server.worker.answers import Bar
+from lace_server.worker.messages import pack_spec
 
 _PATIENCE = 8
 _BAR = 16
@@ -24,14 +25,16 @@ async def describe(server: LaceServer, document: Document, rule: Rule, threshold
         return head
     if runs.is_running(document) or server.runner.doing in ("run", "tune", "draft"):
         return f"{head}\n\nThe scores will show here after the run."
-    params = {"uri": document.uri, "spec": pack_spec(analysis.spec), "rule": rule.index}
-    bins = await server.runner.ask("histogram", params | {"threshold": rule.thresholds.index(threshold)}, _PATIENCE)
+    spec, at = pack_spec(analysis.spec), rule.thresholds.index(threshold)
+    bins = await server.runner.call_briefly(
+        lambda service: service.histogram(document.uri, spec, rule.index, at), _PATIENCE
+    )
     if bins is None:
         return f"{head}\n\nThe scores cannot be shown: the data is missing, or too large for a quick look."
     return f"{head} Pairs that meet the rest of the rule:\n\n{_table(bins, threshold.value)}"
 
 
-def _table(bins: list[Json], value: int) -> str:
+def _table(bins: list[Bar], value: int) -> str:
     with_truth = bins[0]["true"] is not None
     tallest = max(max(bar["pairs"] for bar in bins), 1)
     rows = [["Score", "Pairs", "", "Admitted from here", *["True", "False"] * with_truth]]
@@ -39,7 +42,9 @@ def _table(bins: list[Json], value: int) -> str:
         # The root keeps small bins visible beside the usual spike at 100.
         length = math.ceil(_BAR * math.sqrt(bar["pairs"] / tallest))
         scores = str(bar["least"]) if above == bar["least"] + 1 else f"{bar['least']}–{above - 1}"
-        figures = [f"{bar[name]:,}" for name in ("pairs", "admitted", *("true", "false") * with_truth)]
+        figures = [
+            f"{count:,}" for count in (bar["pairs"], bar["admitted"], bar["true"], bar["false"]) if count is not None
+        ]
         row = [scores, figures[0], ("█" if bar["least"] >= value else "░") * length, *figures[1:]]
         rows.append([f"**{cell}**" if bar["least"] == value and cell else cell for cell in row])
     return markdown.table(rows, "lrlrrr"[: len(rows[0])])

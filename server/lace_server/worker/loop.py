@@ -50,14 +50,14 @@ def serve() -> None:
     # Started after the imports: on Windows, loading a library waits for a pending read of stdin.
     threading.Thread(target=_read_calls, args=(sys.stdin.buffer, calls), daemon=True).start()
     while True:
-        method, params = json.loads(calls.get())
+        method, positional, named = json.loads(calls.get())
         try:
-            send("result", getattr(service, method)(**params))
+            send("result", getattr(service, method)(*positional, **named))
         except Exception as error:
-            details = failure(error)
+            details, diagnostics = failure(error)
             if details["error"] == "internal":
                 traceback.print_exc()
-            send("error", details)
+            send("error", [details, diagnostics])
 
 
 if __name__ == "__main__":

@@ -6,20 +6,37 @@ import asyncio
 import contextlib
 import json
 import sys
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, Literal, TypeVar, cast
 
-from lace_server.worker.messages import Json
+from lace_server.protocol.answers import (
+    Failure,
+)
+from lace_server.worker.messages import Json, PackedDiagnostic
 
+if TYPE_CHECKING:
+    from lace_server.worker.service import Service
+
+R = TypeVar("R")
+# Such as `lambda service: service.forget(uri)`. mypy checks it against `Service`, which the server never imports.
+Call = Callable[["Service"], R]
 OnProgress = Callable[[str, float | None], None]
 
 
 class WorkerError(Exception):
-    """A call failed. `details` has the keys `error` and `message`, as the command line's JSON does."""
+    """A call failed. `details` is as the command line's JSON."""
 
-    def __init__(self, details: Json) -> None:
+    def __init__(self, details: Failure, diagnostics: Sequence[PackedDiagnostic] = ()) -> None:
         super().__init__(details["message"])
         self.details = details
+        self.diagnostics = diagnostics
+
+
+class _Recorder:
+    """Stands in for `Service`, and gives each call back as the line to send."""
+
+    def __getattr__(self, method: str) -> Callable[..., object]:
+        return lambda *positional, **named: (method, positional, named)
 
 
 class Worker:
@@ -35,37 +52,41 @@ class Worker:
     def alive(self) -> bool:
         return self._process is not None and self._process.returncode is None
 
-    async def call(self, method: str, params: Json, on_progress: OnProgress | None = None) -> Any:
+    async def call(self, call: Call[R], on_progress: OnProgress | None = None) -> R:
         """Cancelling this kills the worker, once the call has begun."""
+        line: Any = call(cast("Service", _Recorder()))
         async with self._turn:
-            self.doing = method
+            self.doing = line[0]
             try:
-                return await self._exchange(method, params, on_progress)
+                return cast(R, await self._exchange(line, on_progress))
             except asyncio.CancelledError:
                 self.kill()
                 raise
             finally:
                 self.doing = None
 
-    async def ask(self, method: str, params: Json, patience: float) -> Any:
+    async def ask(self, _method: Literal["profile"], params: Json, patience: float) -> Any:
+        return await self.call_briefly(lambda service: service.profile(**params), patience)
+
+    async def call_briefly(self, question: Call[R], patience: float) -> R | None:
         """For a quick question: gives None rather than wait long, and leaves the worker alone if cancelled."""
-        call = asyncio.ensure_future(self.call(method, params))
+        call = asyncio.ensure_future(self.call(question))
         call.add_done_callback(lambda done: done.cancelled() or done.exception())
         await asyncio.wait([call], timeout=patience)
         return call.result() if call.done() and not call.cancelled() and call.exception() is None else None
 
-    async def _exchange(self, method: str, params: Json, on_progress: OnProgress | None) -> Any:
+    async def _exchange(self, request: object, on_progress: OnProgress | None) -> Any:
         process = await self._running()
         assert process.stdin is not None and process.stdout is not None
         with contextlib.suppress(ConnectionError):
-            process.stdin.write(json.dumps([method, params]).encode() + b"\n")
+            process.stdin.write(json.dumps(request).encode() + b"\n")
             await process.stdin.drain()
             while (line := await process.stdout.readline()).endswith(b"\n"):
                 kind, value = json.loads(line)
                 if kind == "result":
                     return value
                 if kind == "error":
-                    raise WorkerError(value)
+                    raise WorkerError(*value)
                 if on_progress is not None:
                     on_progress(*value)
         self.kill()

@@ -5,7 +5,7 @@ from __future__ import annotations
 import time
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -22,24 +22,32 @@ from lace.explain.witness import EntityPair, ids_of
 from lace.results.browse import Browser, Filter
 from lace.results.changes import compare
 from lace.results.files import write_results
-from lace.results.modes import Mode, View
+from lace.results.modes import Mode
 from lace.results.outcome import Outcome
+from lace.results.pages import Id, Page
 from lace.results.summary import summarize
 from lace.spec.names import asp_value
-from lace_server.worker.messages import Json, pack_diagnostic, unpack_spec
+from lace_server.protocol.answers import (
+    Explanation,
+    Failure,
+    Summary,
+    TreeNode,
+    TuneReport,
+)
+from lace_server.protocol.arguments import Browse
+from lace_server.worker.answers import Bar, Ran, Sample, SamplePair, Tuned
+from lace_server.worker.messages import Json, PackedDiagnostic, PackedSpec, pack_diagnostic, unpack_spec
 
 _SAMPLE = 5
 _HISTOGRAM_SECONDS = 4
 _QUESTION_SECONDS = 30
 
 
-def failure(error: Exception) -> Json:
+def failure(error: Exception) -> tuple[Failure, list[PackedDiagnostic]]:
     if isinstance(error, MemoryError):
         error = LimitError("The machine ran out of memory.")
-    details = describe(error)
-    if isinstance(error, SpecError | NoSolutionError):
-        details["packed"] = [pack_diagnostic(found) for found in error.diagnostics]
-    return details
+    found = error.diagnostics if isinstance(error, SpecError | NoSolutionError) else []
+    return cast(Failure, describe(error)), [pack_diagnostic(one) for one in found]
 
 
 @dataclass
@@ -72,14 +80,14 @@ class Service:
     def forget(self, uri: str) -> None:
         self._held.pop(uri, None)
 
-    def check(self, uri: str, spec: Json) -> Json:
+    def check(self, uri: str, spec: PackedSpec) -> list[PackedDiagnostic]:
         held = self._of(uri)
         store = held.engine.store
         checked = held.engine.check(unpack_spec(spec))
         held.tables = checked.tables
         if held.engine.store is not store:
             held.profiles.clear()
-        return {"diagnostics": [pack_diagnostic(found) for found in checked.diagnostics]}
+        return [pack_diagnostic(found) for found in checked.diagnostics]
 
     def profile(self, uri: str, table: str, columns: list[int]) -> list[Json]:
         held = self._of(uri)
@@ -89,12 +97,12 @@ class Service:
                 held.profiles[found.source, position] = asdict(profile_column(found, position))
         return [held.profiles[found.source, position] for position in columns]
 
-    def run(self, uri: str, spec: Json, mode: Mode, earlier: list[int | None]) -> Json:
+    def run(self, uri: str, spec: PackedSpec, mode: Mode, earlier: list[int | None]) -> Ran:
         """`earlier` gives, for each rule, its index in the last run."""
         held, started = self._of(uri), time.monotonic()
         prepared = held.engine.open(unpack_spec(spec), budget=Budget(progress=self._progress))
         outcome = engine.run(prepared, mode)
-        summary = summarize(outcome).to_json()
+        summary = cast(Summary, summarize(outcome).to_json())
         before = held.browser.outcome if held.browser else None
         old_rules = dict(enumerate(before.prepared.program.rules)) if before else {}
         followed = {
@@ -102,10 +110,10 @@ class Service:
         }
         changes = compare(before, outcome, followed)
         held.browser = Browser(outcome, changes.pairs)
-        counts = [[view, rule and rule.index, count] for (view, rule), count in changes.counts.items()]
+        counts = [(view, rule.index if rule else None, count) for (view, rule), count in changes.counts.items()]
         return {"summary": summary, "changes": counts, "seconds": time.monotonic() - started}
 
-    def rule(self, uri: str, index: int) -> Json:
+    def rule(self, uri: str, index: int) -> Sample:
         """A rule's weakest merges, or what a constraint blocks, with the first of them explained."""
         outcome = self._browser(uri).outcome
         rule = outcome.prepared.program.rules[index]
@@ -116,37 +124,39 @@ class Service:
             ours = [reason for reason in reasons if reason.place and reason.place.line == rule.line] or reasons
             return {
                 "pairs": [self._sample(outcome, pair, "") for pair in pairs],
-                "tree": ours[0].to_json() if ours else None,
+                "tree": cast(TreeNode, ours[0].to_json()) if ours else None,
             }
         produced = outcome.produced[rule]
         weakest = np.argsort(produced.strength, kind="stable")[:_SAMPLE].tolist()
         pairs = [(int(produced.left[at]), int(produced.right[at])) for at in weakest]
         samples = [self._sample(outcome, pair, outcome.prover.witness(pair, rule).evidence()) for pair in pairs]
-        return {"pairs": samples, "tree": outcome.prover.prove(pairs[0], rule).to_json() if pairs else None}
+        return {
+            "pairs": samples,
+            "tree": cast(TreeNode, outcome.prover.prove(pairs[0], rule).to_json()) if pairs else None,
+        }
 
     @staticmethod
-    def _sample(outcome: Outcome, pair: EntityPair, evidence: str) -> Json:
+    def _sample(outcome: Outcome, pair: EntityPair, evidence: str) -> SamplePair:
         left, right = ids_of(outcome.prepared.matcher, pair)
-        return {"left": asdict(left), "right": asdict(right), "evidence": evidence}
+        return {
+            "left": Id(table=left.table, id=left.id),
+            "right": Id(table=right.table, id=right.id),
+            "evidence": evidence,
+        }
 
-    def explain(self, uri: str, left: str, right: str, others: int = 0, html: bool = False) -> Json:
+    def explain(self, uri: str, left: str, right: str, others: int) -> Explanation:
         browser = self._browser(uri)
-        explanation = browser.outcome.explain(browser.entities.pair(left, right), others)
-        return {"html": explanation.to_html()} if html else explanation.to_json()
+        return cast(Explanation, browser.outcome.explain(browser.entities.pair(left, right), others).to_json())
 
-    def browse(
-        self,
-        uri: str,
-        view: View,
-        text: str,
-        rule: int | None,
-        kind: str | None,
-        level: int | None,
-        page: int,
-    ) -> Json:
+    def explain_as_html(self, uri: str, left: str, right: str) -> str:
         browser = self._browser(uri)
-        rules = dict(enumerate(browser.prepared.program.rules))
-        return browser.page(Filter(view, text, None if rule is None else rules.get(rule), kind, level), page)
+        return browser.outcome.explain(browser.entities.pair(left, right)).to_html()
+
+    def browse(self, uri: str, chosen: Browse) -> Page:
+        browser = self._browser(uri)
+        rule = next((rule for rule in browser.prepared.program.rules if rule.index == chosen.get("rule")), None)
+        view, text = chosen.get("view", "clusters"), chosen.get("text", "")
+        return browser.page(Filter(view, text, rule, chosen.get("kind"), chosen.get("level")), chosen.get("page", 0))
 
     def pair_body(self, uri: str, left: str, right: str) -> str:
         """A rule body that binds X and Y to just these two ids."""
@@ -165,18 +175,18 @@ class Service:
         outcome = self._browser(uri, None).outcome
         return write_results(outcome, summarize(outcome), Path(folder))
 
-    def histogram(self, uri: str, spec: Json, rule: int, threshold: int) -> list[Json]:
+    def histogram(self, uri: str, spec: PackedSpec, rule: int, threshold: int) -> list[Bar]:
         prepared = self._of(uri).engine.open(unpack_spec(spec), budget=Budget(_HISTOGRAM_SECONDS))
         chosen = prepared.program.rules[rule]
-        return [asdict(bar) for bar in histogram(prepared, chosen, chosen.thresholds[threshold])]
+        return [cast(Bar, asdict(bar)) for bar in histogram(prepared, chosen, chosen.thresholds[threshold])]
 
-    def tune(self, uri: str, spec: Json) -> Json:
+    def tune(self, uri: str, spec: PackedSpec) -> Tuned:
         runner = self._of(uri).engine
         prepared = runner.open(unpack_spec(spec), budget=Budget(progress=self._progress))
         tuning = Tuner(runner, prepared, lambda source: unpack_spec(spec, source)).tune()
-        edits = [[edit.span.start, edit.span.end, edit.text] for edit in tuning.edits]
+        edits = [(edit.span.start, edit.span.end, edit.text) for edit in tuning.edits]
         return {
-            "report": tuning.to_json(),
+            "report": cast(TuneReport, tuning.to_json()),
             "edits": edits,
             "verdicts": [str(verdict) for verdict in tuning.verdicts],
         }

@@ -2,7 +2,8 @@
 import { homedir } from "node:os";
 import * as vscode from "vscode";
 import { ExecuteCommandRequest, LanguageClient, State, type LanguageClientOptions } from "vscode-languageclient/node";
-import type { Focus, Status } from "../protocol";
+import type { Focus, Notifications, Status } from "../messages";
+import type { Answer, Argument, Command } from "../protocol";
 import { findServer } from "./discover";
 import { installServer } from "./install";
 
@@ -18,7 +19,7 @@ export const DOCUMENTS = [
 export interface Listener {
   onState(state: ServerState): void;
   onStatus(status: Status): void;
-  onShow(request: Focus & { uri: string }): void;
+  onShow(request: Focus): void;
   onPickFolder(uri: string): void;
 }
 
@@ -74,10 +75,10 @@ export class Connection {
       .catch((error: unknown) => this.log.warn(`The server did not stop cleanly: ${String(error)}`));
   }
 
-  async execute<T>(command: string, argument: object): Promise<T> {
+  async execute<C extends Command>(command: C, argument: Argument<C>): Promise<Answer<C>> {
     await (this.awake ? this.pending : this.restart());
     if (!this.client?.isRunning()) throw new Error("The Lace server is not running. Choose Lace: Restart the server.");
-    return (await this.client.sendRequest(ExecuteCommandRequest.type, { command, arguments: [argument] })) as T;
+    return (await this.client.sendRequest(ExecuteCommandRequest.type, { command, arguments: [argument] })) as Answer<C>;
   }
 
   private async start(): Promise<void> {
@@ -96,9 +97,11 @@ export class Connection {
     );
     const states = { [State.Starting]: "starting", [State.Running]: "running" } as Partial<Record<State, ServerState>>;
     client.onDidChangeState((change) => this.listener.onState(states[change.newState] ?? "stopped"));
-    client.onNotification("lace/status", (status: Status) => this.listener.onStatus(status));
-    client.onNotification("lace/show", (request: Focus & { uri: string }) => this.listener.onShow(request));
-    client.onNotification("lace/pickFolder", ({ uri }: { uri: string }) => this.listener.onPickFolder(uri));
+    const on = <N extends keyof Notifications>(name: N, handle: (params: Notifications[N]) => void) =>
+      client.onNotification(name, handle);
+    on("lace/status", (status) => this.listener.onStatus(status));
+    on("lace/show", (focus) => this.listener.onShow(focus));
+    on("lace/pickFolder", ({ uri }) => this.listener.onPickFolder(uri));
     this.client = client;
     await client.start();
   }

@@ -1,7 +1,8 @@
 /** The filters, and one page of what they select. */
-import type { Overview, Page } from "../protocol";
+import type { Browse, Overview } from "../messages";
+import { failed } from "../protocol";
 import { button, counted, el, figure, fill } from "./dom";
-import { failed, latest } from "./host";
+import { latest } from "./host";
 import { drawItem } from "./records";
 import type { Ask } from "./tree";
 
@@ -41,7 +42,7 @@ export class Browser {
   private readonly previous = button("Previous", () => this.load(this.page - 1), { class: "link" });
   private readonly next = button("Next", () => this.load(this.page + 1), { class: "link" });
   private readonly items = el("div");
-  private readonly browse = latest<Page>("browse");
+  private readonly browse = latest("lace.browse");
   private page = 0;
   private constraints = new Set<number>();
   readonly element = el("section", { "aria-label": "Records" });
@@ -96,7 +97,11 @@ export class Browser {
 
   private async load(page: number): Promise<void> {
     const number = (select: HTMLSelectElement) => (select.value === "" ? null : Number(select.value));
-    const filters = { view: this.view.value || "clusters", text: this.search.value, kind: this.kind.value };
+    const filters = {
+      view: (this.view.value || "clusters") as Browse["view"],
+      text: this.search.value,
+      kind: this.kind.value,
+    };
     this.items.setAttribute("aria-busy", "true");
     const answer = await this.browse({ ...filters, rule: number(this.rule), level: number(this.level), page });
     if (answer === undefined) return;

@@ -1,13 +1,14 @@
 /** The box to ask about any two ids, and the answer. */
-import type { Explanation, TreeNode } from "../protocol";
+import type { TreeNode } from "../messages";
+import { failed } from "../protocol";
 import { button, el, fill } from "./dom";
-import { call, failed, latest, qualified } from "./host";
+import { call, latest, qualified } from "./host";
 import { drawTrees } from "./tree";
 
 const OTHER_PROOFS = 3;
 
 export function decisions(left: string, right: string): HTMLElement[] {
-  const decide = (merge: boolean) => () => call("decide", { left, right, merge });
+  const decide = (merge: boolean) => () => call("lace.decide", { left, right, merge });
   return [
     button("Always merge", decide(true), { class: "link", title: "Write a hard rule for this pair into the spec" }),
     button("Never merge", decide(false), { class: "link", title: "Write a constraint for this pair into the spec" }),
@@ -18,7 +19,7 @@ export class Questions {
   private readonly left = el("input", { "aria-label": "First id", placeholder: "an id", required: "" });
   private readonly right = el("input", { "aria-label": "Second id", placeholder: "another id", required: "" });
   private readonly answer = el("div", { class: "answer", tabindex: "-1", "aria-live": "polite" });
-  private readonly explain = latest<Explanation>("explain");
+  private readonly explain = latest("lace.explain");
   private shown: [string, string] | undefined;
   readonly element: HTMLElement;
 

@@ -1,5 +1,6 @@
 /** The line to the extension, and through it to the server. */
-import type { Failure, FromPanel, Id, PanelCommand, ToPanel } from "../protocol";
+import type { Id } from "../messages";
+import type { Answer, FromPanel, PanelArgument, PanelCommand, ToPanel } from "../protocol";
 
 declare function acquireVsCodeApi(): { postMessage(message: FromPanel): void };
 
@@ -7,22 +8,24 @@ const extension = acquireVsCodeApi();
 const waiting = new Map<number, (value: unknown) => void>();
 let calls = 0;
 
-export function call<T>(command: PanelCommand, argument: object = {}): Promise<T | Failure> {
+export function call<C extends PanelCommand>(command: C, argument: PanelArgument<C>): Promise<Answer<C>> {
   const id = ++calls;
   extension.postMessage({ type: "call", id, command, argument });
   return new Promise((resolve) => waiting.set(id, resolve as (value: unknown) => void));
 }
 
-export function failed(answer: unknown): answer is Failure {
-  return typeof answer === "object" && answer !== null && "error" in answer;
+export function exportResults(): void {
+  extension.postMessage({ type: "export" });
 }
 
 /** Calls a command again and again, and drops any answer that a later call has overtaken. */
-export function latest<T>(command: PanelCommand): (argument?: object) => Promise<T | Failure | undefined> {
+export function latest<C extends PanelCommand>(
+  command: C,
+): (argument: PanelArgument<C>) => Promise<Answer<C> | undefined> {
   let newest = 0;
-  return async (argument = {}) => {
+  return async (argument) => {
     const mine = ++newest;
-    const answer = await call<T>(command, { ...argument, quiet: true });
+    const answer = await call(command, { ...argument, quiet: true });
     return mine === newest ? answer : undefined;
   };
 }

@@ -1,27 +1,28 @@
 /** Puts the panel together, and keeps it in step with the runs. */
-import type { Focus, Overview } from "../protocol";
+import type { Focus, Overview } from "../messages";
 import { Browser } from "./browser";
+import { failed } from "../protocol";
 import { button, el, fill } from "./dom";
 import { Questions } from "./explanation";
-import { call, failed, latest, listen } from "./host";
+import { call, exportResults, latest, listen } from "./host";
 import { drawOverview } from "./overview";
 
-const fetchOverview = latest<Overview>("overview");
+const fetchOverview = latest("lace.overview");
 const questions = new Questions();
 const browser = new Browser(questions.ask);
 const title = el("h1");
 const overviewArea = el("section", { "aria-label": "Totals" });
 let current: Overview | undefined;
 let outdated = true;
-let wanted: Focus = {};
+let wanted: Partial<Focus> = {};
 
 const runButton = button("Run", () =>
-  call(current?.running ? "cancel" : "run", { mode: current?.summary?.mode, quiet: true }),
+  current?.running ? call("lace.cancel", {}) : call("lace.run", { mode: current?.summary?.mode, quiet: true }),
 );
-const exportButton = button("Export…", () => call("export"), { class: "secondary" });
+const exportButton = button("Export…", exportResults, { class: "secondary" });
 
 async function refresh(): Promise<void> {
-  const overview = await fetchOverview();
+  const overview = await fetchOverview({});
   if (overview === undefined) return;
   if (failed(overview)) {
     fill(overviewArea, el("p", { class: "notice error" }, overview.message));

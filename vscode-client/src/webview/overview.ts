@@ -1,5 +1,5 @@
 /** Totals, accuracy and the chart of merges by level; or why there are no results. */
-import type { Overview, Summary } from "../protocol";
+import type { Overview, Summary } from "../messages";
 import { button, counted, el, figure, type Child } from "./dom";
 import { drawTrees, type Ask } from "./tree";
 

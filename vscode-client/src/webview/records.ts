@@ -1,5 +1,5 @@
 /** One cluster or pair: its records side by side with their differences marked, and its merges. */
-import type { DataRecord, Item, Pair } from "../protocol";
+import type { DataRecord, Item, Pair } from "../messages";
 import { button, counted, el, figure, type Child } from "./dom";
 import { decisions } from "./explanation";
 import { qualified } from "./host";

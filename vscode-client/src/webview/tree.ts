@@ -1,5 +1,5 @@
 /** Draws an explanation as a tree that folds, and whose nodes jump to their rule or row. */
-import type { Place, TreeNode } from "../protocol";
+import type { TreeNode } from "../messages";
 import { button, el } from "./dom";
 import { call, qualified } from "./host";
 
@@ -8,6 +8,9 @@ export type Ask = (left: string, right: string) => void;
 const OPEN_LEVELS = 4;
 const TAGS: Partial<Record<TreeNode["kind"], string>> = {
   rule: "rule",
+  helper: "helper",
+  sum: "sum",
+  term: "term",
   transitive: "chain",
   row: "row",
   score: "score",
@@ -15,11 +18,11 @@ const TAGS: Partial<Record<TreeNode["kind"], string>> = {
   failed: "fails",
 };
 
-export function jump(place: Place, isRule: boolean): HTMLElement | undefined {
+export function jump(place: Pick<TreeNode, "file" | "line">, isRule: boolean): HTMLElement | undefined {
   if (place.line === undefined) return undefined;
   const file = place.file?.split(/[/\\]/).at(-1);
   const label = isRule || !file ? `line ${place.line}` : `${file}:${place.line}`;
-  const reveal = () => call("reveal", { file: place.file, line: place.line, rule: isRule });
+  const reveal = () => call("lace.reveal", { file: place.file, line: place.line, rule: isRule });
   return button(label, reveal, {
     class: `link ${isRule ? "to-rule" : "to-row"}`,
     title: `Go to the ${isRule ? "rule" : "row"}`,

@@ -1,0 +1,1 @@
+"""The one definition of what the server and its clients say to each other. TypeScript's is generated from it."""

@@ -1,0 +1,111 @@
+"""What commands answer. Where that is the JSON of a `lace` command, only the keys that the editor reads are named."""
+
+from typing import Literal, NotRequired, TypedDict
+
+from lace.results.modes import Mode, View
+from lace.results.pages import Id, Place
+
+
+class TreeNode(Place):
+    kind: Literal[
+        "rule", "helper", "sum", "term", "transitive", "row", "score", "elided", "constraint", "failed", "merge", "note"
+    ]
+    text: str
+    children: list["TreeNode"]
+    left: NotRequired[Id]
+    right: NotRequired[Id]
+    level: NotRequired[int]
+    score: NotRequired[int]
+    needs: NotRequired[int]
+
+
+class Clash(TypedDict):
+    summary: str
+    reasons: list[TreeNode]
+
+
+class Failure(TypedDict):
+    error: str
+    message: str
+    clash: NotRequired[Clash]
+
+
+class Explanation(TypedDict):
+    status: Literal["merged", "possible", "blocked", "underivable"]
+    summary: str
+    left: Id
+    right: Id
+    proof: NotRequired[TreeNode | None]
+    other_proofs: NotRequired[list[TreeNode]]
+    reasons: NotRequired[list[TreeNode]]
+
+
+class KindTally(TypedDict):
+    kind: str
+    merges: int
+
+
+class RuleTally(TypedDict):
+    merges: int
+    only: int
+    precision: NotRequired[float]
+
+
+class ConstraintTally(TypedDict):
+    blocked: int
+
+
+class Summary(TypedDict):
+    mode: Mode
+    merges: int
+    clusters: int | None
+    precision: NotRequired[float]
+    recall: NotRequired[float]
+    f1: NotRequired[float]
+    levels: list[int]
+    kinds: list[KindTally]
+    rules: list[RuleTally]
+    constraints: list[ConstraintTally]
+    notes: list[str]
+
+
+class RuleOutline(TypedDict):
+    index: int
+    line: int
+    kind: str
+    text: str
+
+
+class Overview(TypedDict):
+    """`detailed` says whether the server still holds the details behind the summary."""
+
+    headline: str
+    running: bool
+    stale: NotRequired[bool]
+    detailed: NotRequired[bool]
+    failure: NotRequired[Failure]
+    summary: NotRequired[Summary]
+    changes: NotRequired[dict[View, int]]
+    rules: NotRequired[list[RuleOutline]]
+
+
+class TuneScores(TypedDict):
+    whole: float
+    held_out: float
+
+
+class TuneReport(TypedDict):
+    before: TuneScores
+    after: TuneScores
+
+
+class Drafted(TypedDict):
+    uri: str
+
+
+class Exported(TypedDict):
+    folder: str
+
+
+class Decided(TypedDict):
+    applied: bool

@@ -1,0 +1,40 @@
+"""What a worker answers that only the server reads."""
+
+from typing import TypedDict
+
+from lace.results.modes import View
+from lace.results.pages import Id
+from lace_server.protocol.answers import Summary, TreeNode, TuneReport
+
+
+class Ran(TypedDict):
+    """`changes` counts the pairs of a view, for the rule with an index or in all."""
+
+    summary: Summary
+    changes: list[tuple[View, int | None, int]]
+    seconds: float
+
+
+class SamplePair(TypedDict):
+    left: Id
+    right: Id
+    evidence: str
+
+
+class Sample(TypedDict):
+    pairs: list[SamplePair]
+    tree: TreeNode | None
+
+
+class Bar(TypedDict):
+    least: int
+    pairs: int
+    admitted: int
+    true: int | None
+    false: int | None
+
+
+class Tuned(TypedDict):
+    report: TuneReport
+    edits: list[tuple[int, int, str]]
+    verdicts: list[str]
