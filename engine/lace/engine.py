@@ -11,6 +11,8 @@ import numpy as np
 from lace.base.arrays import Bools, Ints, concat, unique
 from lace.base.budget import Budget
 from lace.base.executor import Executor, LocalExecutor
+from lace.data.answer_tables import answer_tables
+from lace.data.answers import Labels, read_answers
 from lace.data.catalog import Catalog, Inputs
 from lace.data.checks import check_cells
 from lace.data.checks.patterns import bad_patterns
@@ -26,6 +28,7 @@ from lace.match.grounding import Grounding
 from lace.match.matcher import Matcher
 from lace.match.pairs import Merges
 from lace.results.modes import Mode
+from lace.results.obeying import Obeying, without_clashes
 from lace.results.outcome import Outcome, PreparedSpec
 from lace.similarity.given import GivenScorer
 from lace.similarity.registry import MEASURES
@@ -34,6 +37,7 @@ from lace.solve.cheapest import Cheapest
 from lace.solve.preferred import Preferred
 from lace.solve.search import Search, SearchResult
 from lace.solve.solutions import Solutions
+from lace.spec.answer_rules import with_answers
 from lace.spec.checks import arrange, check
 from lace.spec.diagnostics import Diagnostic
 from lace.spec.directives import ColumnDirective, NearestDirective, lookup_tables
@@ -59,6 +63,12 @@ class Checked:
     prepared: PreparedSpec | None
 
 
+@dataclass(frozen=True)
+class _Ready:
+    prepared: PreparedSpec
+    obeying: Obeying
+
+
 class Engine:
     def __init__(self, executor: Executor | None = None) -> None:
         self.executor = executor or LocalExecutor()
@@ -74,6 +84,9 @@ class Engine:
 
     def check(self, spec: Spec, inputs: Inputs | None = None, budget: Budget | None = None) -> Checked:
         """Reads the data and finds every diagnostic that needs no run."""
+        return self._check(spec, inputs, budget)[0]
+
+    def _check(self, spec: Spec, inputs: Inputs | None, budget: Budget | None) -> tuple[Checked, _Ready | None]:
         budget = budget or Budget()
         if self.store.stale:
             self._forget()
@@ -83,16 +96,18 @@ class Engine:
             found = check(program)
             tables = self._read(catalog, found, budget)
             found += check_cells(program, tables)
-            prepared = None
+            ready = None
             if not _has_error(found) and not _without_data(spec, tables):
-                prepared = self._prepared(catalog, program, tables, found, budget)
+                ready = self._prepared(catalog, program, tables, found, budget)
         found[:] = arrange(program, found)
-        return Checked(program, tables, found, None if _has_error(found) else prepared)
+        ready = None if _has_error(found) else ready
+        return Checked(program, tables, found, ready.prepared if ready else None), ready
 
     def open(self, spec: Spec, inputs: Inputs | None = None, budget: Budget | None = None) -> PreparedSpec:
-        checked = self.check(spec, inputs, budget)
-        if checked.prepared is not None:
-            return checked.prepared
+        """Unlike `check`, it matches the hard rules if an answer could clash with them."""
+        checked, ready = self._check(spec, inputs, budget)
+        if ready is not None:
+            return without_clashes(ready.prepared, ready.obeying)
         if not _has_error(checked.diagnostics):
             name = _without_data(spec, checked.tables)[0]
             message = f'There is no data for the table {name.text}. Add %!data "DIR" to the spec, or pass --data DIR'
@@ -124,7 +139,7 @@ class Engine:
         tables: dict[str, Table],
         found: list[Diagnostic],
         budget: Budget,
-    ) -> PreparedSpec | None:
+    ) -> _Ready | None:
         runtime, matcher = Runtime(budget, self.executor), None
 
         def search(texts: Sequence[str], k: int, *, queries: Bools, targets: Bools, groups: Ints | None) -> Neighbours:
@@ -138,15 +153,26 @@ class Engine:
         for plan in catalog.nearest:
             tables = tables | made_tables(plan, tables, search, self._searches)
         database = Database(tables, entities)
-        try:
+        labels, faults = read_answers(catalog, database)
+        truth = read_truth(catalog, database, self.store)
+        found += faults + (truth.diagnostics if truth else [])
+
+        def obeying(obeyed: Labels) -> PreparedSpec:
+            nonlocal matcher
+            made = answer_tables(obeyed, entities)
+            whole = with_answers(program, list(made), obeyed.span) if obeyed.span else program
+            data = database.with_tables({plan.name: own for plan, own in made.items()}, whole.layout.stand_ins)
             scorers = {name: self._scorer(program, database, name) for name in _used_predicates(program)}
-            matcher = Matcher(program, database, scorers, self._cache, runtime)
+            matcher = Matcher(whole, data, scorers, self._cache, runtime)
+            return PreparedSpec(catalog, self.store, Search(Grounding(matcher)), truth, found, program, labels, obeyed)
+
+        try:
+            prepared = obeying(labels if catalog.inputs.obeys_labels else Labels())
         except SpecError as error:
             found += error.diagnostics
             return None
-        truth = read_truth(catalog, database, self.store)
-        found += matcher.warnings + (truth.diagnostics if truth else [])
-        return PreparedSpec(catalog, self.store, Search(Grounding(matcher)), truth, found)
+        found += prepared.matcher.warnings
+        return _Ready(prepared, obeying)
 
     def _entities_of(self, program: Program, tables: dict[str, Table], plans: list[NearestPlan]) -> Entities:
         """Earlier answers stay valid as long as the cells are the same."""

@@ -289,7 +289,7 @@ def test_each_code_has_a_section_whose_example_raises_it():
     page = (ROOT / "docs" / "diagnostics.md").read_text(encoding="utf-8")
     assert sorted(re.findall(r"^## (.*)", page, re.MULTILINE)) == sorted(SEVERITIES)
     examples = re.findall(r"```prolog ([a-z-]+)\n(.*?)```", page, re.DOTALL)
-    assert {code for code, _ in examples} == SEVERITIES.keys() - {"costly-rule"}
+    assert {code for code, _ in examples} == SEVERITIES.keys() - {"costly-rule", "odd-answer"}
     for code, text in examples:
         try:
             found = lace.run(text, data=ROOT / "specs" / "bookshop" / "data").warnings

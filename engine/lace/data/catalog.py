@@ -7,14 +7,23 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from lace.data.files import TableFile, is_table, visible_files
+from lace.base.atomic_files import same_file
+from lace.data.files import TableFile, is_table, visible_files, waiting_path
 from lace.data.grid import Grid, Header, ReadOptions, fault
 from lace.data.nearest_plan import NearestPlan, plan_nearest
 from lace.data.sources import Derived, Expression, TableSource
 from lace.errors import DataError
 from lace.spec import directives
 from lace.spec.diagnostics import Diagnostic, listed
-from lace.spec.directives import Call, ColumnDirective, DataDirective, NearestDirective, TableDirective, Word
+from lace.spec.directives import (
+    Call,
+    ColumnDirective,
+    DataDirective,
+    LabelsDirective,
+    NearestDirective,
+    TableDirective,
+    Word,
+)
 from lace.spec.kinds import likely_key
 from lace.spec.loader import Spec
 from lace.spec.names import identifier, is_number
@@ -28,11 +37,17 @@ from lace.spec.syntax import Constant, Fact
 
 @dataclass(frozen=True)
 class Inputs:
-    """What the command line or the API puts in place of the spec's own directives."""
+    """What the command line or the API puts in place of the spec's own directives.
+
+    `without_draw` is the seed of a draw whose answers are left out. Unless it `obeys_labels`, a run heeds no answer.
+    """
 
     data: Path | None = None
     truth: Path | None = None
     frames: Mapping[str, Grid] = field(default_factory=dict)
+    truth_is_sample: bool = False
+    without_draw: int | None = None
+    obeys_labels: bool = True
 
 
 class Catalog:
@@ -44,6 +59,8 @@ class Catalog:
         self.diagnostics: list[Diagnostic] = []
         self.folders: list[Path] = []
         self.sources: dict[str, TableSource] = {}
+        self.labels = next((spec.path_of(d.path) for d in spec.all(LabelsDirective) if read_files), None)
+        self._label_files = [self.labels, waiting_path(self.labels)] if self.labels else []
         self._files: dict[str, list[TableFile]] = {}
         self._skipped: dict[str, Path] = {}
         self._facts: dict[str, list[Fact]] = {}
@@ -101,8 +118,9 @@ class Catalog:
 
     @property
     def paths(self) -> list[Path]:
-        """The folders and files whose change would change the tables."""
-        return [*self.folders, *(file.path for name in self._used() for file in self._files.get(name, ()))]
+        """The folders and files whose change would change the tables or the answers."""
+        tables = (file.path for name in self._used() for file in self._files.get(name, ()))
+        return [*self.folders, *tables, *self._label_files]
 
     def files(self) -> list[TableFile]:
         return [file for files in self._files.values() for file in files]
@@ -145,6 +163,8 @@ class Catalog:
             self.folders.append(folder)
             try:
                 for file in visible_files(folder):
+                    if any(same_file(file.path, own) for own in self._label_files):
+                        continue
                     if is_table(file):
                         self._files.setdefault(file.name, []).append(file)
                     elif file.extension not in (".lace", ".lp"):

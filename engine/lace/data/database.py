@@ -34,11 +34,20 @@ class Database:
         )
 
     def ids(self, column: ColumnRef) -> Ints:
-        space = self.entities.layout.space_of(column)
-        assert space is not None, "only a column of the layout holds ids"
         if column not in self._ids:
+            space = self.entities.layout.space_of(column)
+            assert space is not None, "only a column of the layout holds ids"
             self._ids[column] = self.entities.encode(space, self.texts(column))
         return self._ids[column]
+
+    def with_tables(self, tables: Mapping[str, Table], keys: Mapping[ColumnRef, ColumnRef]) -> Database:
+        """With more tables. `keys` gives, for each of their columns of ids, the key whose ids it holds."""
+        more = Database({**self.tables, **tables}, self.entities, dict(self._ids), self._rows)
+        for column, key in keys.items():
+            space = self.entities.layout.space_of(key)
+            assert space is not None, "a key is in the layout"
+            more._ids[column] = self.entities.encode(space, more.texts(column))
+        return more
 
     def read(self, table: str, wanted: Sequence[tuple[int, bool]]) -> tuple[Ints, list[Ints]]:
         """What an atom sees of some columns, each given by its position and whether it is read as ids.

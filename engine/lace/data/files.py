@@ -31,6 +31,11 @@ def stamp(path: Path) -> Stamp | None:
     return status.st_mtime_ns, status.st_ctime_ns, status.st_size
 
 
+def waiting_path(labels: Path) -> Path:
+    """Where answers wait while another program holds the labels file."""
+    return labels.parent / f"{labels.stem}.waiting.csv"
+
+
 @dataclass(frozen=True)
 class TableFile:
     path: Path

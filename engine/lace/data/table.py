@@ -30,6 +30,10 @@ class Place:
     path: Path | None
     line: int
 
+    @property
+    def in_words(self) -> str:
+        return f"line {self.line}{f' of {self.path.name}' if self.path else ''}"
+
 
 @dataclass(frozen=True)
 class Computed:

@@ -138,13 +138,22 @@ class Witness:
                 values[name_of(similar.score)] = str(scores[id(similar)])
         return Wording(self.matcher.program, self.rule, values, scores, query.body)
 
+    def _answer(self) -> str:
+        place = self._row(self.context.query.scans[0]).place
+        assert place is not None, "a row has a place"
+        return f"the answer on {place.in_words} is {'yes' if self.rule.head else 'no'}"
+
     def sentence(self, subject: str) -> str:
+        if self.rule.is_answer:
+            return f"{subject if self.rule.head else 'This is forbidden'}: {self._answer()}"
         wording = self.wording
         conditions = listed(wording.conditions(), last=" and ")
         return f"{subject}: {wording.label() or conditions or 'the rule asks no more than these rows'}"
 
     def evidence(self) -> str:
         """The cells that were compared and their scores or, where none were, the conditions that held."""
+        if self.rule.is_answer:
+            return self._answer()
         compared = [
             f"{shown(self.text(alike.left), 40)} ≈ {shown(self.text(alike.right), 40)} ({self.score(alike)})"
             for alike in self.context.query.alikes
@@ -266,6 +275,10 @@ class Witness:
         for name, values in places:
             entries = entries[values[entries] == self.binding[name]]
         row = int(rows[entries[0]])
+        if self.rule.is_answer:
+            (_, left), (_, right) = scan.cells
+            pair = equation(self.matcher, (self.binding[left], self.binding[right]), "and")
+            return Node("row", f"{pair}: {'the same' if self.rule.head else 'different'}", place=table.place(row))
         names = table.schema.names
         cells = {names[position]: self.text(name) for position, name in scan.cells}
         unused = {variable.name for variable in unused_variables(self.rule)}

@@ -11,13 +11,14 @@ import numpy as np
 
 from lace.base.arrays import NO_KEYS, Bools, Ints, factorize, find, marks, shared_numbers, split_keys, unique
 from lace.base.budget import Budget
+from lace.data.answers import Labels
 from lace.data.catalog import Catalog
 from lace.data.database import Database
-from lace.data.table import Store
+from lace.data.table import Place, Store
 from lace.data.truth import Truth
 from lace.errors import LimitError
 from lace.explain.clash import no_solution
-from lace.explain.nodes import Explanation
+from lace.explain.nodes import Explanation, Node
 from lace.explain.other_proofs import other_proofs
 from lace.explain.proofs import Prover
 from lace.explain.why_not import WhyNot
@@ -29,20 +30,26 @@ from lace.match.matcher import Matcher
 from lace.match.pairs import Merges, Pairs, by_written_rule
 from lace.results.modes import Mode
 from lace.solve.search import Search, Unsolvable
-from lace.spec.diagnostics import Diagnostic
+from lace.spec.diagnostics import Diagnostic, listed
 from lace.spec.program import Program
 from lace.spec.rules import Rule
 
 
 @dataclass(frozen=True, eq=False)
 class PreparedSpec:
-    """A spec that passed its checks, with its data. Runs in several modes share its work."""
+    """A spec that passed its checks, with its data. Runs in several modes share its work.
+
+    `program` is as written; that of the matcher also has the rules for the `obeyed` among the `labels`.
+    """
 
     catalog: Catalog
     store: Store
     search: Search
     truth: Truth | None
     warnings: list[Diagnostic]
+    program: Program
+    labels: Labels
+    obeyed: Labels
 
     @property
     def grounding(self) -> Grounding:
@@ -51,10 +58,6 @@ class PreparedSpec:
     @property
     def matcher(self) -> Matcher:
         return self.grounding.matcher
-
-    @property
-    def program(self) -> Program:
-        return self.matcher.program
 
     @property
     def database(self) -> Database:
@@ -94,9 +97,14 @@ class Outcome:
 
     @cached_property
     def produced(self) -> dict[Rule, Pairs]:
-        """For every rule, the merges that it derives one level below their own."""
+        """For every written rule, the merges that it derives one level below their own."""
+        return {rule: pairs for rule, pairs in self.produced_by_all.items() if not rule.is_answer}
+
+    @cached_property
+    def produced_by_all(self) -> dict[Rule, Pairs]:
+        """The same, with the rules for answers."""
         made = by_written_rule(self.derivation.produced)
-        found = {rule: made.get(rule, Pairs.union([])) for rule in self.prepared.program.rules if rule.head}
+        found = {rule: made.get(rule, Pairs.union([])) for rule in self.prepared.matcher.program.rules if rule.head}
         return {rule: pairs.where(self.merges.holds(pairs.left, pairs.right)) for rule, pairs in found.items()}
 
     @cached_property
@@ -110,7 +118,7 @@ class Outcome:
     def rules_of(self, keys: Ints) -> list[list[Rule]]:
         """The rules that produced each of these merges, which must be in order."""
         found: list[list[Rule]] = [[] for _ in range(len(keys))]
-        for rule, pairs in self.produced.items():
+        for rule, pairs in self.produced_by_all.items():
             at, there = find(keys, pairs.keys)
             for row in at[there].tolist():
                 found[row].append(rule)
@@ -128,7 +136,7 @@ class Outcome:
         steps = unique(contracted(roots, grounding.upper.derived))
         steps = steps[steps != 0]
         found = {rule: [NO_KEYS] for rule in self.prepared.program.rules if rule.head is None}
-        for rule in self.prepared.matcher.constraints:
+        for rule in (rule for rule in self.prepared.matcher.constraints if not rule.is_answer):
             query = self.prepared.matcher.queries[rule]
             if query.moving:
                 found[rule.written].append(self._blocked_by_aggregate(rule, roots))
@@ -182,8 +190,28 @@ class Outcome:
             return Explanation(*ids_of(matcher, pair), "merged", "These are one and the same id.", 0)
         if not self.merges.has(*pair):
             with self.prepared.solving():
-                return self._why_not.explain(pair)
+                return self._in_terms_of_answers(self._why_not.explain(pair))
         proof = self.prover.prove(pair)
         more = other_proofs(self.prepared.grounding, self.prover, pair, proof, others) if others else []
         summary = f"Merged at level {proof.level}: {equation(matcher, pair)}."
         return Explanation(*ids_of(matcher, pair), "merged", summary, proof.level, proof, tuple(more))
+
+    def _in_terms_of_answers(self, found: Explanation) -> Explanation:
+        """That nobody has answered yes is no near miss, and a no is better named by its own line."""
+        span = self.prepared.obeyed.span
+        if span is None:
+            return found
+        directive = Place(span.source.path, span.line)
+
+        def kept(nodes: tuple[Node, ...]) -> tuple[Node, ...]:
+            others = (node for node in nodes if node.kind != "note" or node.place != directive)
+            return tuple(replace(node, children=kept(node.children)) for node in others)
+
+        noes = [
+            node.children[0].place for node in found.reasons if (node.kind, node.place) == ("constraint", directive)
+        ]
+        summary = found.summary
+        if noes and found.constraints == (span.line,):
+            lines = listed(dict.fromkeys(no.in_words for no in noes if no), last=" and ")
+            summary = summary.replace(f"the constraint on line {span.line}", f"the answer no on {lines}")
+        return replace(found, summary=summary, reasons=kept(found.reasons))

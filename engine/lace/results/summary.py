@@ -13,6 +13,7 @@ from lace.match.pairs import Merges
 from lace.results.accuracy import Accuracy, accuracy_by_kind, judge
 from lace.results.large_clusters import large_clusters
 from lace.results.modes import MODES, Mode
+from lace.results.obeying import unmet_answers
 from lace.results.outcome import Outcome
 from lace.results.partial import looseness, partial_note
 from lace.spec.diagnostics import Diagnostic
@@ -148,6 +149,7 @@ def _rule_tallies(outcome: Outcome, entities: Entities) -> list[RuleTally]:
 
 def _notes(outcome: Outcome, undecided: list[list[str]], loose: list[Diagnostic]) -> list[str]:
     notes = [partial_note(outcome, undecided), *(found.message for found in loose)] if undecided else []
+    notes += unmet_answers(outcome)
     truth = outcome.prepared.truth
     for name, own in truth.kinds.items() if truth else ():
         if own.across_tables:

@@ -54,7 +54,7 @@ def merge_sheet(outcome: Outcome) -> Sheet:
         rule: str(rule.line)
         if (source := rule.span.source) is main or not source.path
         else f"{source.path.name}:{rule.line}"
-        for rule in outcome.produced
+        for rule in outcome.produced_by_all
     }
     rules = [" ".join(map(labels.__getitem__, own)) for own in outcome.rules_of(outcome.keys)]
     return Sheet(MERGE_TITLES, [*sides, outcome.levels.tolist(), rules], frozenset({1, 3}), frozenset({4}))

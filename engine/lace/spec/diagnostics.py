@@ -33,6 +33,7 @@ SEVERITIES: dict[str, Severity] = {
     "bad-label": "warning",
     "null-text": "warning",
     "odd-data": "warning",
+    "odd-answer": "warning",
     "literal-id-join": "information",
 }
 

@@ -19,6 +19,7 @@ from lace.spec.directives import (
     DataDirective,
     Directive,
     Label,
+    LabelsDirective,
     NearestDirective,
     RefDirective,
     SimDirective,
@@ -193,12 +194,17 @@ def _sides(reader: DirectiveReader) -> tuple[TableColumns, ...]:
 def _truth(reader: DirectiveReader) -> TruthFile | TruthColumn:
     only_sides = re.match(r"%!\s*truth\s+(left|right)\s*=", reader.comment.text)
     if not only_sides and reader.next is not None and not reader.next.is_quoted:
-        return TruthColumn(reader.comment, *reader.column())
+        return TruthColumn(reader.comment, *reader.column(), reader.accept("sample"))
     path = None if only_sides else reader.word("a path", quotes=True)
-    sides = {option: reader.value(option) for option in reader.options(("left", "right"))}
+    sides, sample = dict[str, Word](), False
+    for option in reader.options(("left", "right", "sample")):
+        if option == "sample":
+            sample = True
+        else:
+            sides[option] = reader.value(option)
     if len(sides) == 1:
         raise reader.fail("left and right go together.", *sides.values())
-    return TruthFile(reader.comment, path, sides.get("left"), sides.get("right"))
+    return TruthFile(reader.comment, path, sides.get("left"), sides.get("right"), sample)
 
 
 def _allow(reader: DirectiveReader) -> Allow:
@@ -221,6 +227,7 @@ _READERS: dict[str, Callable[[DirectiveReader], Directive]] = {
     "column": _column,
     "nearest": _nearest,
     "sim": _sim,
+    "labels": lambda reader: LabelsDirective(reader.comment, reader.word("a file", quotes=True)),
     "truth": _truth,
     "strength": lambda reader: Strength(reader.comment, reader.word("a variable")),
     "allow": _allow,

@@ -15,7 +15,8 @@ USAGE = {
     "column": "%!column TABLE.NAME = prefix(surname,3)",
     "nearest": "%!nearest NAME = TABLE(COL,...) [, TABLE(COL,...)] [-> TABLE(COL,...)] [k=10] [across]",
     "sim": "%!sim NAME = MEASURE",
-    "truth": '%!truth "PATH" [left=TABLE right=TABLE], or %!truth TABLE.COL',
+    "labels": '%!labels "FILE"',
+    "truth": '%!truth "PATH" [left=TABLE right=TABLE] [sample], or %!truth TABLE.COL',
     "trace_rule": '%!trace_rule {"text % and %", X, Y}.',
     "strength": "%!strength VARIABLE, on the line before a rule",
     "allow": "%!allow CODE, on the line before a rule",
@@ -123,18 +124,25 @@ class SimDirective(Directive):
 
 
 @dataclass(frozen=True)
+class LabelsDirective(Directive):
+    path: Word
+
+
+@dataclass(frozen=True)
 class TruthFile(Directive):
-    """Without a path, it only gives the sides of the truth that a run is handed."""
+    """Without a path, it only gives the sides of the truth that a run is handed. A `sample` judges only some pairs."""
 
     path: Word | None
     left: Word | None
     right: Word | None
+    sample: bool = False
 
 
 @dataclass(frozen=True)
 class TruthColumn(Directive):
     table: Word
     column: Word
+    sample: bool = False
 
 
 @dataclass(frozen=True)

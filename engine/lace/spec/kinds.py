@@ -36,15 +36,20 @@ class Kind:
 
 @dataclass(frozen=True)
 class Layout:
-    """`reasons` says how each reference was linked. `guessed` holds references that no rule reads as ids."""
+    """`reasons` says how each reference was linked. `guessed` holds references that no rule reads as ids.
+
+    `stand_ins` are columns that hold only ids of some key, and so have no part in making the kinds.
+    """
 
     kinds: tuple[Kind, ...] = ()
     reasons: dict[ColumnRef, str] = field(default_factory=dict, compare=False)
     guessed: dict[ColumnRef, ColumnRef] = field(default_factory=dict, compare=False)
+    stand_ins: dict[ColumnRef, ColumnRef] = field(default_factory=dict, compare=False)
 
     @cached_property
     def _places(self) -> dict[ColumnRef, tuple[Kind, Space]]:
-        return {column: (kind, space) for kind in self.kinds for space in kind.spaces for column in space.columns}
+        places = {column: (kind, space) for kind in self.kinds for space in kind.spaces for column in space.columns}
+        return places | {column: places[key] for column, key in self.stand_ins.items()}
 
     @cached_property
     def keys(self) -> list[ColumnRef]:

@@ -35,6 +35,7 @@ class Program:
     branches: list[Rule]
     layout: Layout
     diagnostics: list[Diagnostic]
+    unfolder: Unfolder
 
     @cached_property
     def written(self) -> list[Rule]:
@@ -115,7 +116,9 @@ def build_program(spec: Spec, schema: Schema) -> Program:
     for place, branch in enumerate(branches):
         branch.branch = place
     diagnostics = spec.diagnostics + resolver.diagnostics + unfolder.diagnostics
-    return Program(spec, schema, resolver.rules, resolver.written, resolver.objectives, branches, layout, diagnostics)
+    return Program(
+        spec, schema, resolver.rules, resolver.written, resolver.objectives, branches, layout, diagnostics, unfolder
+    )
 
 
 def _are_apart(layout: Layout, tables: TablePair) -> bool:

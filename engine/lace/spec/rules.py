@@ -35,6 +35,8 @@ class Rule(Body):
     strength: Variable | None = None
     resolved: bool = True
     """False when a literal was left out or guessed because of an error that is already reported."""
+    is_answer: bool = False
+    """Whether it is one of those that `%!labels` stands for."""
     branch: int = -1
     unfolded_from: Rule | None = None
     free_kind: Kind | None = None

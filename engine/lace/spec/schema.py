@@ -52,7 +52,7 @@ class TableSchema:
     header_line: int = 1
     has_header: bool = True
     is_made: bool = False
-    """Whether a `%!nearest` defines the table. Only a run has its rows."""
+    """Whether `%!nearest` or `%!labels` defines the table. Only a run has its rows."""
 
     @cached_property
     def _positions(self) -> dict[str, int]:

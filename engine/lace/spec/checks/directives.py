@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from lace.spec.diagnostics import Diagnostic, Note, listed, misspelt
 from lace.spec.directives import (
     ColumnDirective,
+    LabelsDirective,
     NearestDirective,
     RefDirective,
     SimDirective,
@@ -87,6 +88,8 @@ def no_repeats(program: Program) -> Iterator[Diagnostic]:
                 subject = f"%!sim {word.value}"
             case NearestDirective(name=word):
                 subject = f"%!nearest {table_name(word.value)}"
+            case LabelsDirective(path=word):
+                subject = "%!labels"
             case _:
                 continue
         first = seen.setdefault(subject, word)
