@@ -10,6 +10,7 @@ from typing import Any, cast
 from lsprotocol import types
 
 from lace_server.documents import Document
+from lace_server.keeping import find_or_read
 from lace_server.positions import path_of
 from lace_server.protocol.answers import Failure
 from lace_server.protocol.arguments import OfFolder, OfSpec
@@ -24,9 +25,9 @@ def usage_error(message: str) -> WorkerError:
 
 
 def document_of(server: LaceServer, given: OfSpec) -> Document:
-    document = server.library.find(given["uri"])
+    document = find_or_read(server, given["uri"])
     if document is None:
-        raise usage_error("That spec is not open. Open it and try again.")
+        raise usage_error("That spec is neither open nor on disk. Open it and try again.")
     return document
 
 

@@ -1,13 +1,15 @@
-"""The open specs."""
+"""The open specs, and closed ones whose results are kept."""
 
 from __future__ import annotations
 
 import asyncio
 import os
+import uuid
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from lace.data.files import Stamp
 from lace.results.modes import Mode
 from lace.spec.checks import arrange
 from lace.spec.diagnostics import Diagnostic
@@ -45,13 +47,24 @@ class Attempt:
     failure: Failure | None = None
 
 
+def new_key() -> str:
+    return uuid.uuid4().hex
+
+
 @dataclass(eq=False)
 class Document:
+    """`key` names it to the runner, under any URI. `read_at` stamps the file that a closed one's text is from."""
+
     library: Library
     uri: str
     language: str
     text: str
     version: int | None
+    is_open: bool = True
+    key: str = field(default_factory=new_key)
+    read_at: Stamp | None = None
+    queued: bool = False
+    checker_generation: int = 0
     results: Results | None = None
     attempt: Attempt | None = None
     from_data: Findings | None = None
@@ -111,7 +124,7 @@ class Library:
 
     def read(self, path: Path) -> Source:
         document = self.at(path)
-        if document is not None:
+        if document is not None and document.is_open:
             return Source(document.text, path)
         if not self.reads_files:
             raise UnreadableSpec("no files are read until the workspace is trusted")

@@ -29,4 +29,4 @@ def main() -> None:
     server.start_io(sys.stdin.buffer, stream)
     server.stop_workers()
     # Skips the wait for the thread that reads stdin.
-    os._exit(0)
+    os._exit(server.exit_status)

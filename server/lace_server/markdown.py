@@ -15,15 +15,21 @@ from lace_server.worker.messages import Json
 
 # An underscore inside a word is no emphasis. The last three are where a bare address would become a link.
 _MARKUP = re.compile(r"[\\`*\[\]<>|~&#$]|(?<![^\W_])_|_(?![^\W_])|(?<=\])\(|:(?=//)|(?<=www)\.|@", re.IGNORECASE)
+_OURS = re.compile(r"\\(.)|`([^`]*)`| · \[\w+\]\(command:[^)]*\)|\*\*|&emsp;|^\|[-:|]+\|\n", re.MULTILINE)
 
 
-def text(plain: str) -> str:
-    return _MARKUP.sub(r"\\\g<0>", printable(plain))
+def plain(written: str) -> str:
+    """Undoes what this module writes, for an editor that shows no Markdown."""
+    return _OURS.sub(lambda found: found[1] or found[2] or "", written)
 
 
-def code(plain: str) -> str:
+def text(raw: str) -> str:
+    return _MARKUP.sub(r"\\\g<0>", printable(raw))
+
+
+def code(raw: str) -> str:
     """For names of the language, which hold no backtick."""
-    return f"`{printable(plain).replace('`', '')}`"
+    return f"`{printable(raw).replace('`', '')}`"
 
 
 def command_link(title: str, command: str, argument: Json) -> str:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import asyncio
 import contextlib
 import uuid
+from collections.abc import Callable
 
 from lsprotocol import types
 from pygls.exceptions import JsonRpcException
@@ -13,7 +14,9 @@ from lace_server.server import LaceServer
 from lace_server.worker.process import Call, R
 
 
-async def call_with_progress(server: LaceServer, title: str, call: Call[R]) -> R:
+async def call_with_progress(
+    server: LaceServer, title: str, call: Call[R], on_start: Callable[[], None] | None = None
+) -> R:
     """The editor's cancel button cancels the calling task."""
     progress, token = server.work_done_progress, str(uuid.uuid4())
     task = asyncio.current_task()
@@ -28,10 +31,11 @@ async def call_with_progress(server: LaceServer, title: str, call: Call[R]) -> R
         progress.report(token, types.WorkDoneProgressReport(cancellable=True, message=message, percentage=percentage))
 
     if not shown:
-        return await server.runner.call(call)
-    progress.begin(token, types.WorkDoneProgressBegin(title, cancellable=True))
+        return await server.runner.call(call, None, on_start)
+    waiting = "Waiting for other work" if server.runner.doing else None
+    progress.begin(token, types.WorkDoneProgressBegin(title, cancellable=True, message=waiting))
     progress.tokens[token].add_done_callback(lambda _cancelled: task and task.cancel())
     try:
-        return await server.runner.call(call, report)
+        return await server.runner.call(call, report, on_start)
     finally:
         progress.end(token, types.WorkDoneProgressEnd())

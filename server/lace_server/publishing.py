@@ -75,7 +75,7 @@ def _faded(server: LaceServer, document: Document) -> list[types.Diagnostic]:
 
 def publish(server: LaceServer, document: Document) -> None:
     found = []
-    if not document.is_silent:
+    if document.is_open and not document.is_silent:
         found = [convert(server, document, diagnostic) for diagnostic in document.diagnostics] + _faded(
             server, document
         )

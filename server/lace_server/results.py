@@ -60,7 +60,7 @@ class Results:
         else:
             tally = self.summary["rules"][at]
             parts = [counted(tally["merges"], "merge") + self.change(followed.then)]
-            parts += [f"{tally['only']:,} only here"] if tally["merges"] else []
+            parts += [f"{tally['only']:,} matched by no other rule"] if tally["merges"] else []
             parts += [f"precision {tally['precision']:.1f}%"] if "precision" in tally else []
         return " · ".join(parts) + (" (stale)" if followed.stale else "")
 

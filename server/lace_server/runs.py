@@ -37,7 +37,7 @@ def headline(document: Document) -> str:
     """The state of a document's results, in a few words."""
     results, attempt = document.results, document.attempt
     if is_running(document):
-        return "Running…"
+        return "Waiting for other work…" if document.queued else "Running…"
     if attempt and attempt.failure and attempt.meaning == document.analysis.meaning:
         return {"no-solution": "No solution", "limit": "Too large to run"}.get(
             attempt.failure["error"], "The run failed"
@@ -57,6 +57,7 @@ def announce(server: LaceServer, document: Document, fresh: bool = False) -> Non
         "text": headline(document),
         "running": is_running(document),
         "fresh": fresh,
+        "mode": document.results.mode if document.results else None,
     }
     server.notify_panel(messages.STATUS, state)
 
@@ -71,6 +72,7 @@ async def run(server: LaceServer, document: Document, mode: Mode) -> Summary:
         if earlier.get_name() != str(document.version):
             earlier.cancel()
         await asyncio.wait([earlier])
+    document.queued = server.runner.doing is not None
     task = document.tasks["run"] = asyncio.create_task(_run(server, document, mode), name=str(document.version))
     announce(server, document)
     try:
@@ -95,9 +97,17 @@ def _earlier_indexes(document: Document, analysis: Analysis) -> list[int | None]
 async def _run(server: LaceServer, document: Document, mode: Mode) -> Summary:
     analysis, started = document.analysis, time.monotonic()
     spec, earlier = pack_spec(analysis.spec), _earlier_indexes(document, analysis)
+
+    def begin() -> None:
+        nonlocal started
+        started = time.monotonic()
+        if document.queued:
+            document.queued = False
+            announce(server, document)
+
     try:
         answer = await call_with_progress(
-            server, f"Lace: {MODES[mode]}", lambda service: service.run(document.uri, spec, mode, earlier)
+            server, f"Lace: {MODES[mode]}", lambda service: service.run(document.key, spec, mode, earlier), begin
         )
     except WorkerError as error:
         found = unpack_diagnostics(error.diagnostics, analysis.spec)

@@ -10,17 +10,19 @@ from dataclasses import dataclass
 from typing import Any
 
 from lsprotocol import types
+from pygls.exceptions import JsonRpcInvalidRequest
 from pygls.lsp.server import LanguageServer
 from pygls.protocol import LanguageServerProtocol
 
 from lace import __version__
+from lace.results.modes import Mode
 from lace.spec.diagnostics import Edit
 from lace.spec.names import printable
 from lace.spec.source import Span
 from lace_server.documents import Document, Library
-from lace_server.positions import Positions
+from lace_server.positions import Positions, path_of
 from lace_server.protocol.messages import A, Notification
-from lace_server.worker.process import Worker
+from lace_server.worker.process import Worker, WorkerError
 
 _log = logging.getLogger("lace")
 
@@ -36,19 +38,35 @@ class Settings:
 
 class LaceProtocol(LanguageServerProtocol):
     @property
+    def is_shut_down(self) -> bool:
+        return self._shutdown
+
+    def handle_message(self, message: Any) -> None:
+        # pygls would leave the request unanswered.
+        if self.is_shut_down and hasattr(message, "id") and hasattr(message, "method"):
+            self._send_response(message.id, None, JsonRpcInvalidRequest("The server is shut down.").to_response_error())
+        else:
+            super().handle_message(message)
+
+    @property
     def request_being_handled(self) -> Future[Any] | None:
         """Cancelled when the client cancels the request."""
         return None if self.msg_id is None else self._request_futures.get(self.msg_id)
 
 
 class LaceServer(LanguageServer):
-    """`runner` does runs and answers questions about them. `checker` reads cells, so that never waits for a run."""
+    """`runner` does runs and answers questions about them. `checker` reads cells, so that never waits for a run.
+
+    `earlier_runs` are the specs that had results when the editor last closed, which run again once they are met.
+    """
 
     protocol: LaceProtocol
 
     def __init__(self) -> None:
         # pygls splits lines on more than editors do, so it must not apply partial edits.
         super().__init__("lace", __version__, types.TextDocumentSyncKind.Full, protocol_cls=LaceProtocol)
+        self.exit_status = 0
+        self.earlier_runs: dict[str, Mode] = {}
         self.client_name = ""
         self.library = Library()
         self.positions = Positions()
@@ -82,6 +100,20 @@ class LaceServer(LanguageServer):
         for edit in edits:
             changes.setdefault(self.library.uri_of(edit.span.source, home), []).append(self.positions.edit(edit))
         return types.WorkspaceEdit(changes=changes)
+
+    async def apply(self, edits: Iterable[Edit], home: Document, label: str) -> bool:
+        if not self.supports("workspace.apply_edit"):
+            raise WorkerError({"error": "unsupported", "message": "This editor takes no edits from a server."})
+        params = types.ApplyWorkspaceEditParams(self.workspace_edit(edits, home), label)
+        return (await self.workspace_apply_edit_async(params)).applied
+
+    async def show(self, params: types.ShowDocumentParams) -> None:
+        """An editor that cannot be asked to open a file is told where to look."""
+        if self.supports("window.show_document.support"):
+            await self.window_show_document_async(params)
+        else:
+            line = f", line {params.selection.start.line + 1}" if params.selection else ""
+            self.tell(f"Lace: see {path_of(params.uri) or params.uri}{line}.")
 
     def spawn(self, work: Coroutine[Any, Any, Any]) -> asyncio.Task[Any]:
         """Runs in the background, with any failure logged."""

@@ -39,8 +39,11 @@ async def test_the_main_job(editor):
     )
     assert (summary["mode"], summary["merges"], summary["f1"]) == ("maximal", 14278, 97.09)
     lenses = await spec.lenses()
-    assert lenses[0] == (1, "Run maximal solution") and (1, "Maximal solution: 14,278 merges · F1 97.09") in lenses
-    assert (11, "731 merges · 63 only here · precision 100.0%") in lenses and (59, "blocks 11 merges") in lenses
+    assert lenses[:2] == [(1, "Maximal solution: 14,278 merges · F1 97.09"), (1, "Run maximal solution")]
+    assert (11, "731 merges · 63 matched by no other rule · precision 100.0%") in lenses and (
+        59,
+        "blocks 11 merges",
+    ) in lenses
     assert len(lenses) == 6 + 22 + 3
     hover = await spec.hover("{eq(X,Y)} :- label")
     assert len(re.findall(r"- \*\*.*\*\* = \*\*.*\*\*: “.*” ≈ “.*” \(95\)", hover)) == 5 and "\n  - label " in hover
@@ -56,7 +59,7 @@ async def test_every_mode_is_a_lens_and_an_action(editor):
         for name in ("lower bound", "certain merges", "maximal solution", "possible merges", "upper bound")
     ]
     assert counts == [2, 10, 11, 12, 13]
-    assert [title for line, title in await spec.lenses() if line == 1][:5] == [
+    assert [title for line, title in await spec.lenses() if line == 1][1:] == [
         *["Run maximal solution", "Lower bound", "Upper bound", "Possible merges", "Certain merges"]
     ]
 
@@ -96,7 +99,7 @@ async def test_results_follow_their_rule_and_are_marked_stale(editor):
     spec = editor.open()
     await spec.command("run")
     books, publishers = await spec.lens(TITLES), await spec.lens("{eq(X,Y)} :- publisher")
-    assert books == "3 merges · 3 only here · precision 100.0%"
+    assert books == "3 merges · 3 matched by no other rule · precision 100.0%"
     spec.replace("% One ISBN", "\n\n% More words.\n% One ISBN")
     assert await spec.lens(TITLES) == books
     spec.replace("sim(T1,T2,S), S >= 90.", "sim(T1,T2,S), S >= ")
@@ -106,7 +109,7 @@ async def test_results_follow_their_rule_and_are_marked_stale(editor):
     assert await spec.lens("{eq(X,Y)} :- publisher") == publishers
 
     await spec.command("run")
-    assert await spec.lens(TITLES) == "4 merges, +1 −0 · 4 only here · precision 100.0%"
+    assert await spec.lens(TITLES) == "4 merges, +1 −0 · 4 matched by no other rule · precision 100.0%"
     [added] = (await spec.command("browse", view="added"))["items"]
     assert [record["id"] for record in added["records"]] == ["b11", "b12"]
     table = editor.folder / "data" / "publisher.csv"

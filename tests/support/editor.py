@@ -120,6 +120,9 @@ class Buffer:
         change = types.TextDocumentContentChangeWholeDocument(text)
         self.client.text_document_did_change(types.DidChangeTextDocumentParams(document, [change]))
 
+    def close(self):
+        self.client.text_document_did_close(types.DidCloseTextDocumentParams(self.id))
+
     def replace(self, old, new):
         assert old in self.text
         self.set(self.text.replace(old, new, 1))
@@ -152,8 +155,8 @@ class Buffer:
         return [(lens.range.start.line + 1, lens.command.title) for lens in found]
 
     async def lens(self, place):
-        """The last one on the line of a place."""
-        return dict(await self.lenses()).get(self.at(place).line + 1)
+        """The first one on the line of a place."""
+        return dict(reversed(await self.lenses())).get(self.at(place).line + 1)
 
     async def hover(self, place):
         found = await self.client.text_document_hover_async(types.HoverParams(self.id, self.at(place)))

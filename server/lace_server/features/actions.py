@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from lsprotocol import types
 
@@ -23,7 +23,7 @@ _KINDS = [types.CodeActionKind.QuickFix, types.CodeActionKind.RefactorRewrite, t
 
 def register(server: LaceServer) -> None:
     @server.feature(types.TEXT_DOCUMENT_CODE_ACTION, types.CodeActionOptions(code_action_kinds=_KINDS))
-    def code_actions(params: types.CodeActionParams) -> list[types.CodeAction]:
+    def code_actions(params: types.CodeActionParams) -> list[types.Command | types.CodeAction]:
         document = server.document(params.text_document)
         if document is None:
             return []
@@ -39,7 +39,19 @@ def register(server: LaceServer) -> None:
         for fix in _rewrites(document, rule, start) if rule else ():
             found.append(_action(server, document, fix, types.CodeActionKind.RefactorRewrite))
         wanted = [getattr(kind, "value", kind) for kind in params.context.only or [""]]
-        return [action for action in found if getattr(action.kind, "value", "").startswith(tuple(wanted))]
+        found = _once_each(action for action in found if getattr(action.kind, "value", "").startswith(tuple(wanted)))
+        if not server.supports("text_document.code_action.code_action_literal_support"):
+            return [action.command for action in found if action.command]
+        return [*found]
+
+
+def _once_each(actions: Iterable[types.CodeAction]) -> list[types.CodeAction]:
+    """A rewrite may also be the fix of a diagnostic."""
+    kept: list[types.CodeAction] = []
+    for action in actions:
+        if not any((other.title, other.edit) == (action.title, action.edit) for other in kept):
+            kept.append(action)
+    return kept
 
 
 def _action(server: LaceServer, document: Document, fix: Fix, kind: types.CodeActionKind) -> types.CodeAction:

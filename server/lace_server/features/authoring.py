@@ -46,8 +46,7 @@ def register(server: LaceServer) -> None:
             write_text(path, text)
         except DataError as error:
             raise usage_error(str(error)) from None
-        if server.supports("window.show_document.support"):
-            await server.window_show_document_async(types.ShowDocumentParams(path.as_uri(), take_focus=True))
+        await server.show(types.ShowDocumentParams(path.as_uri(), take_focus=True))
         return {"uri": path.as_uri()}
 
     @command(server, messages.LINK_DATA)
@@ -55,13 +54,13 @@ def register(server: LaceServer) -> None:
         document = document_of(server, given)
         if "folder" in given:
             runs.require_trust(server)
-            edit = server.workspace_edit([link_edit(document, folder_of({"folder": given["folder"]}))], document)
-            await server.workspace_apply_edit_async(types.ApplyWorkspaceEditParams(edit, "Link a data folder"))
+            await server.apply(
+                [link_edit(document, folder_of({"folder": given["folder"]}))], document, "Link a data folder"
+            )
         elif server.settings.has_panel:
             server.notify_panel(messages.PICK_FOLDER, arguments.OfSpec(uri=document.uri))
         else:
-            edit = server.workspace_edit([add_directive(document.analysis.spec, '%!data "data"')], document)
-            await server.workspace_apply_edit_async(types.ApplyWorkspaceEditParams(edit, "Link a data folder"))
+            await server.apply([add_directive(document.analysis.spec, '%!data "data"')], document, "Link a data folder")
 
     @command(server, messages.TUNE)
     async def tune(given: arguments.OfSpec) -> TuneReport:
@@ -70,7 +69,7 @@ def register(server: LaceServer) -> None:
         analysis = document.analysis
         spec = pack_spec(analysis.spec)
         task = document.tasks["tune"] = asyncio.ensure_future(
-            call_with_progress(server, "Lace: tuning", lambda service: service.tune(document.uri, spec))
+            call_with_progress(server, "Lace: tuning", lambda service: service.tune(document.key, spec))
         )
         answer = await task
         edits = [Edit(analysis.source.span(start, end), text) for start, end, text in answer["edits"]]
@@ -88,15 +87,16 @@ async def _offer(server: LaceServer, document: Document, edits: list[Edit], answ
         f"Changing {counted(len(edits), 'threshold')} takes F1 from {before['whole']:.2f} to {after['whole']:.2f}; "
         f"on the clusters not tuned on, from {before['held_out']:.2f} to {after['held_out']:.2f}. {verdicts}"
     )
+    if not server.supports("workspace.apply_edit"):
+        server.tell(message.strip())
+        return
     params = types.ShowMessageRequestParams(types.MessageType.Info, message.strip(), [types.MessageActionItem("Apply")])
     if await server.window_show_message_request_async(params) is None:
         return
     if document.text != edits[0].span.source.text:
         server.tell("The spec was edited during the tuning, so the thresholds were not changed. Tune it again.")
         return
-    await server.workspace_apply_edit_async(
-        types.ApplyWorkspaceEditParams(server.workspace_edit(edits, document), "Tune")
-    )
+    await server.apply(edits, document, "Tune")
 
 
 def link_edit(document: Document, folder: Path) -> Edit:

@@ -13,6 +13,7 @@ from lace_server.worker.process import WorkerError
 # Just long enough to read keystrokes that have piled up, so that only the last is analysed.
 _SETTLE_SECONDS = 0.002
 _CELLS_AFTER_SECONDS = 0.15
+_PATIENCE = 3
 
 
 def register(server: LaceServer) -> None:
@@ -27,7 +28,12 @@ def register(server: LaceServer) -> None:
 async def _diagnose(server: LaceServer, document: Document) -> None:
     await asyncio.sleep(_SETTLE_SECONDS)
     publish(server, document)
-    if document.is_silent or not server.library.reads_files or not document.analysis.catalog.sources:
+    if (
+        not document.is_open
+        or document.is_silent
+        or not server.library.reads_files
+        or not document.analysis.catalog.sources
+    ):
         document.from_data = None
         return
     await asyncio.sleep(_CELLS_AFTER_SECONDS if document.from_data else 0)
@@ -35,6 +41,15 @@ async def _diagnose(server: LaceServer, document: Document) -> None:
     while "cells" in document.tasks and not document.tasks["cells"].done():
         await asyncio.wait([document.tasks["cells"]])
     document.tasks["cells"] = server.spawn(_check_cells(server, document))
+
+
+async def check_again_if_lost(server: LaceServer, document: Document) -> None:
+    """A checker that has died took the document's tables with it."""
+    checker = server.checker
+    if document.from_data and not (checker.alive and checker.generation == document.checker_generation):
+        if document.tasks["cells"].done():
+            document.tasks["cells"] = server.spawn(_check_cells(server, document))
+        await asyncio.wait([document.tasks["cells"]], timeout=_PATIENCE)
 
 
 async def _check_cells(server: LaceServer, document: Document) -> None:
@@ -46,6 +61,7 @@ async def _check_cells(server: LaceServer, document: Document) -> None:
         server.log(f"The data of {document.uri} could not be checked: {error}")
         return
     found = unpack_diagnostics(answer, analysis.spec)
+    document.checker_generation = server.checker.generation
     before = document.diagnostics
     document.from_data = Findings(analysis, [d for d in found if d not in analysis.diagnostics])
     if document.analysis is analysis and document.diagnostics != before:

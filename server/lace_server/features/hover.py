@@ -8,6 +8,7 @@ from lace.spec.directives import USAGE
 from lace.spec.source import Span
 from lace_server import markdown
 from lace_server.documents import Document
+from lace_server.features.diagnostics import check_again_if_lost
 from lace_server.hovers import names, rules, thresholds
 from lace_server.server import LaceServer
 from lace_server.symbols import mention_at
@@ -20,7 +21,13 @@ def register(server: LaceServer) -> None:
         found = await _hover(server, *cursor) if cursor else None
         if found is None:
             return None
-        return types.Hover(types.MarkupContent(types.MarkupKind.Markdown, found[0]), server.positions.range(found[1]))
+        text, span = found
+        known = server.client_capabilities.text_document
+        if known and known.hover and types.MarkupKind.Markdown in (known.hover.content_format or ()):
+            content = types.MarkupContent(types.MarkupKind.Markdown, text)
+        else:
+            content = types.MarkupContent(types.MarkupKind.PlainText, markdown.plain(text))
+        return types.Hover(content, server.positions.range(span))
 
 
 async def _hover(server: LaceServer, document: Document, offset: int) -> tuple[str, Span] | None:
@@ -33,6 +40,7 @@ async def _hover(server: LaceServer, document: Document, offset: int) -> tuple[s
             if threshold.constant.span.touches(offset):
                 return await thresholds.describe(server, document, rule, threshold), threshold.constant.span
     if (mention := mention_at(analysis, offset)) is not None:
+        await check_again_if_lost(server, document)
         return await names.describe(server, document, mention), mention.span
     if statement is not None and (text := await rules.describe(server, document, statement, rule)):
         return text, statement.span

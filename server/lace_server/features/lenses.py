@@ -33,10 +33,10 @@ def register(server: LaceServer) -> None:
 
 
 def _top_commands(document: Document) -> Iterator[types.Command]:
+    if runs.is_running(document):
+        yield types.Command(f"{runs.headline(document)} (cancel)", "lace.cancel", arguments=[{"uri": document.uri}])
+    elif headline := runs.headline(document):
+        yield types.Command(headline, "lace.showResults", arguments=[{"uri": document.uri}])
     for mode, title in MODES.items():
         label = f"Run {title}" if mode == "maximal" else title.capitalize()
         yield types.Command(label, "lace.run", arguments=[{"uri": document.uri, "mode": mode}])
-    if runs.is_running(document):
-        yield types.Command("Running… (cancel)", "lace.cancel", arguments=[{"uri": document.uri}])
-    elif headline := runs.headline(document):
-        yield types.Command(headline, "lace.showResults", arguments=[{"uri": document.uri}])

@@ -9,9 +9,12 @@ import os
 import psutil
 from lsprotocol import types
 
+from lace.results.modes import MODES
 from lace.spec.source import Source
+from lace_server import keeping
 from lace_server.documents import Document
 from lace_server.positions import Positions, path_of
+from lace_server.processes import is_alive
 from lace_server.server import LaceServer
 
 _POLL_SECONDS = 0.5
@@ -30,6 +33,8 @@ def register(server: LaceServer) -> None:
         options = params.initialization_options if isinstance(params.initialization_options, dict) else {}
         library.reads_files = options.get("trusted") is not False
         server.settings.has_panel = options.get("panel") is True
+        if isinstance(earlier := options.get("earlierRuns"), dict):
+            server.earlier_runs = {uri: mode for uri, given in earlier.items() for mode in MODES if mode == given}
         _configure(server, options)
 
     @server.feature(types.INITIALIZED)
@@ -50,7 +55,14 @@ def register(server: LaceServer) -> None:
     @server.feature(types.TEXT_DOCUMENT_DID_OPEN)
     def opened(params: types.DidOpenTextDocumentParams) -> None:
         item = params.text_document
-        document = library.documents[item.uri] = Document(library, item.uri, item.language_id, item.text, item.version)
+        document = library.find(item.uri)
+        if document is None or document.is_open:
+            document = Document(library, item.uri, item.language_id, item.text, item.version)
+        else:
+            del library.documents[document.uri]
+            document.uri, document.language, document.is_open = item.uri, item.language_id, True
+            document.text, document.version = item.text, item.version
+        library.documents[item.uri] = document
         server.changed(document)
         spread(document)
 
@@ -70,14 +82,20 @@ def register(server: LaceServer) -> None:
         document = library.find(params.text_document.uri)
         if document is None:
             return
-        del library.documents[document.uri]
-        for task in document.tasks.values():
-            task.cancel()
-        for worker in (server.runner, server.checker):
-            if worker.alive:
-                server.spawn(worker.call_briefly(lambda service: service.forget(document.uri), 0))
+        keeping.close(server, document)
         server.text_document_publish_diagnostics(types.PublishDiagnosticsParams(document.uri, []))
         spread(document)
+
+    everything = types.FileOperationFilter(types.FileOperationPattern("**/*"), "file")
+
+    @server.feature(types.WORKSPACE_DID_RENAME_FILES, types.FileOperationRegistrationOptions([everything]))
+    def renamed(params: types.RenameFilesParams) -> None:
+        for file in params.files:
+            keeping.rename(server, file.old_uri, file.new_uri)
+
+    @server.feature(types.EXIT)
+    def leave(_params: None) -> None:
+        server.exit_status = 0 if server.protocol.is_shut_down else 1
 
     @server.feature(types.WORKSPACE_DID_CHANGE_WATCHED_FILES)
     def files_changed(_params: types.DidChangeWatchedFilesParams) -> None:
@@ -105,6 +123,7 @@ def _configure(server: LaceServer, options: dict[str, object]) -> None:
 
 def _refresh_outdated(server: LaceServer) -> None:
     for document in server.library.documents.values():
+        keeping.reread(server, document)
         if document.analysis.outdated:
             server.changed(document)
 
@@ -114,16 +133,9 @@ async def _watch(server: LaceServer) -> None:
     # An editor in another container has a process id that means nothing here.
     editor = server.process_id if server.process_id and psutil.pid_exists(server.process_id) else None
     with contextlib.suppress(asyncio.CancelledError):
-        while editor is None or _is_alive(editor):
+        while editor is None or is_alive(editor):
             await asyncio.sleep(_POLL_SECONDS)
             _refresh_outdated(server)
     # Only the end of the event loop cancels this, and that would wait for ever on a worker that is half started.
     server.stop_workers()
-    os._exit(0)
-
-
-def _is_alive(pid: int) -> bool:
-    try:
-        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
-    except psutil.Error as error:
-        return not isinstance(error, psutil.NoSuchProcess)
+    os._exit(server.exit_status)

@@ -34,29 +34,28 @@ def register(server: LaceServer) -> None:
     @command(server, messages.BROWSE)
     async def browse(given: arguments.Browse) -> Page:
         document = document_of(server, given)
-        return await runs.ask(server, document, lambda service: service.browse(document.uri, given))
+        return await runs.ask(server, document, lambda service: service.browse(document.key, given))
 
     @command(server, messages.EXPORT)
     async def export(given: arguments.Export) -> Exported:
         document, folder = document_of(server, given), str(folder_of(given))
-        skipped = await runs.ask(server, document, lambda service: service.export(document.uri, folder))
-        server.tell(" ".join([f"Lace wrote the results to {folder}.", *skipped]))
-        return {"folder": folder}
+        if document.analysis.has_errors:
+            raise usage_error("Nothing was exported, since the spec has errors. Mend them and export again.")
+        notes = await runs.ask(server, document, lambda service: service.export(document.key, folder), exact=True)
+        if not server.settings.has_panel:
+            server.tell(" ".join([f"Lace wrote the results to {folder}.", *notes]))
+        return {"folder": folder, "notes": notes}
 
     @command(server, messages.DECIDE)
     async def decide(given: arguments.Decide) -> Decided:
         document, left, right = document_of(server, given), given["left"], given["right"]
-        body = await runs.ask(server, document, lambda service: service.pair_body(document.uri, left, right))
-        edit = server.workspace_edit(_decision(document, body, given["merge"]), document)
-        answer = await server.workspace_apply_edit_async(types.ApplyWorkspaceEditParams(edit, "Decide a merge"))
-        return {"applied": answer.applied}
+        body = await runs.ask(server, document, lambda service: service.pair_body(document.key, left, right))
+        return {"applied": await server.apply(_decision(document, body, given["merge"]), document, "Decide a merge")}
 
     @command(server, messages.REVEAL)
     async def reveal(given: arguments.Reveal) -> None:
         location = _location(server, given)
-        await server.window_show_document_async(
-            types.ShowDocumentParams(location.uri, take_focus=True, selection=location.range)
-        )
+        await server.show(types.ShowDocumentParams(location.uri, take_focus=True, selection=location.range))
 
     @command(server, messages.SHOW_RESULTS)
     async def show_results(given: arguments.Focus) -> None:
@@ -72,10 +71,10 @@ def register(server: LaceServer) -> None:
         if server.settings.has_panel:
             server.notify_panel(messages.SHOW, arguments.Focus(uri=document.uri, left=left, right=right))
             return
-        html = await runs.ask(server, document, lambda service: service.explain_as_html(document.uri, left, right))
+        html = await runs.ask(server, document, lambda service: service.explain_as_html(document.key, left, right))
         page = Path(tempfile.mkdtemp(prefix="lace-"), "explanation.html")
         write_text(page, html)
-        await server.window_show_document_async(types.ShowDocumentParams(page.as_uri(), external=True))
+        await server.show(types.ShowDocumentParams(page.as_uri(), external=True))
 
 
 def _overview(server: LaceServer, document: Document) -> Overview:
@@ -125,7 +124,7 @@ def _location(server: LaceServer, given: arguments.Reveal) -> types.Location:
         if span is not None:
             return server.location(span.before, document)
     position = types.Position(max(line - 1, 0), 0)
-    if file is None or Path(file) == document.path:
+    if file is None or Path(file) in (document.path, results and results.analysis.source.path):
         return types.Location(document.uri, types.Range(position, position))
     if not TableFile(Path(file)).has_lines:
         raise usage_error(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import asyncio
 import contextlib
 
+from lace.results.modes import Mode
 from lace_server import runs
 from lace_server.commands import command, document_of
 from lace_server.documents import Document
@@ -14,6 +15,7 @@ from lace_server.protocol.answers import (
     Summary,
 )
 from lace_server.server import LaceServer
+from lace_server.worker.messages import pack_spec
 from lace_server.worker.process import WorkerError
 
 LIVE_UNDER_SECONDS = 2
@@ -35,12 +37,20 @@ def register(server: LaceServer) -> None:
     async def explain(given: arguments.Explain) -> Explanation:
         document, left, right = document_of(server, given), given["left"], given["right"]
         others = given.get("others", 0)
+        if given.get("forced"):
+            runs.require_trust(server)
+            spec = pack_spec(document.analysis.spec)
+            return await asyncio.shield(
+                server.runner.call(lambda service: service.explain_forced(document.key, spec, left, right, others))
+            )
         return await runs.ask(
-            server, document, lambda service: service.explain(document.uri, left, right, others), exact=True
+            server, document, lambda service: service.explain(document.key, left, right, others), exact=True
         )
 
     def changed(document: Document) -> None:
-        if document.attempt is not None:
+        if document.uri in server.earlier_runs and not document.analysis.has_errors:
+            server.spawn(_run_quietly(server, document, server.earlier_runs.pop(document.uri)))
+        elif document.attempt is not None:
             if "live" in document.tasks:
                 document.tasks["live"].cancel()
             document.tasks["live"] = server.spawn(_after_a_pause(server, document))
@@ -51,7 +61,11 @@ def register(server: LaceServer) -> None:
 def is_live(server: LaceServer, document: Document) -> bool:
     """Live mode starts with the first run that the user asks for."""
     mode, attempt = server.settings.live_mode, document.attempt
-    return attempt is not None and (mode == "on" or (mode == "auto" and attempt.seconds < LIVE_UNDER_SECONDS))
+    return (
+        document.is_open
+        and attempt is not None
+        and (mode == "on" or (mode == "auto" and attempt.seconds < LIVE_UNDER_SECONDS))
+    )
 
 
 async def _after_a_pause(server: LaceServer, document: Document) -> None:
@@ -63,10 +77,10 @@ async def _after_a_pause(server: LaceServer, document: Document) -> None:
         await asyncio.wait([document.tasks["run"]], timeout=LIVE_UNDER_SECONDS)
     attempt, analysis = document.attempt, document.analysis
     if attempt and is_live(server, document) and attempt.meaning != analysis.meaning and not analysis.has_errors:
-        server.spawn(_run_quietly(server, document))
+        server.spawn(_run_quietly(server, document, attempt.mode))
 
 
-async def _run_quietly(server: LaceServer, document: Document) -> None:
+async def _run_quietly(server: LaceServer, document: Document, mode: Mode) -> None:
     """What goes wrong shows in the lens and the diagnostics, not in a message."""
     with contextlib.suppress(WorkerError):
-        await runs.run(server, document, document.attempt.mode if document.attempt else "maximal")
+        await runs.run(server, document, mode)

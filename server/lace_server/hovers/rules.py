@@ -12,6 +12,7 @@ from lace_server.server import LaceServer
 from lace_server.worker.answers import Sample
 
 _TITLES = {"hard": "Hard rule", "soft": "Soft rule", "constraint": "Constraint"}
+_SHARED = "A merge that no other rule matches may still follow from a chain of merges, and so outlast this rule."
 _PATIENCE = 5
 _TREE_LINES = 12
 # These editors would show a link to a command as a long line of noise.
@@ -37,6 +38,7 @@ async def describe(server: LaceServer, document: Document, statement: Statement,
             )
         elif sample["pairs"]:
             parts.append(_merges(server, document, followed, sample))
+            parts += [_SHARED] if followed.then.head else []
     return "\n\n".join(parts)
 
 
@@ -44,7 +46,7 @@ async def _sample(server: LaceServer, document: Document, results: Results, foll
     index = followed.then.index
     idle = server.runner.doing in (None, "rule", "histogram") and not runs.is_running(document)
     if index not in results.samples and idle and runs.holds_details(server, results):
-        found = await server.runner.call_briefly(lambda service: service.rule(document.uri, index), _PATIENCE)
+        found = await server.runner.call_briefly(lambda service: service.rule(document.key, index), _PATIENCE)
         results.samples |= {index: found} if found else {}
     return results.samples.get(index)
 

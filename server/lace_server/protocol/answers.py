@@ -105,6 +105,7 @@ class Drafted(TypedDict):
 
 class Exported(TypedDict):
     folder: str
+    notes: list[str]
 
 
 class Decided(TypedDict):

@@ -24,6 +24,9 @@ class Run(OfSpec):
 
 
 class Explain(OfPair):
+    """With `forced`, the answer is by the hard rules alone, and so needs no solution."""
+
+    forced: NotRequired[bool]
     others: NotRequired[int]
 
 
@@ -61,8 +64,9 @@ class Focus(OfSpec):
 
 
 class Status(OfSpec):
-    """`fresh` tells the panel that there are new results to fetch."""
+    """`fresh` tells the panel that there are new results to fetch. `mode` is that of the results, if any."""
 
     text: str
     running: bool
     fresh: bool
+    mode: Mode | None

@@ -2,34 +2,37 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
 import os
-import queue
 import sys
 import threading
 import time
 import traceback
-from typing import Any, BinaryIO
+from typing import Any
 
 from lace.base.collector import starting_up
+from lace_server.processes import is_alive
 
 _PROGRESS_EVERY = 0.1
+_WATCH_EVERY = 0.2
 
 
-def _read_calls(stream: BinaryIO, calls: queue.Queue[bytes]) -> None:
-    for line in stream:
-        calls.put(line)
-    # The input closes when the server ends, however it does, and then no work may go on.
+def _end_with(server: int) -> None:
+    """However the server ends, no work may go on."""
+    while is_alive(server):
+        time.sleep(_WATCH_EVERY)
     os._exit(0)
 
 
-def serve() -> None:
+def serve(server: int) -> None:
+    threading.Thread(target=_end_with, args=(server,), daemon=True).start()
     out = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
     last_progress, writing = 0.0, threading.Lock()
 
     def send(kind: str, value: Any) -> None:
-        with writing:
+        with writing, contextlib.suppress(ConnectionError):
             out.write(json.dumps([kind, value]).encode() + b"\n")
             out.flush()
 
@@ -46,11 +49,9 @@ def serve() -> None:
     if hasattr(os, "nice"):
         # When cores are short, keystrokes go first.
         os.nice(5)
-    calls: queue.Queue[bytes] = queue.Queue()
-    # Started after the imports: on Windows, loading a library waits for a pending read of stdin.
-    threading.Thread(target=_read_calls, args=(sys.stdin.buffer, calls), daemon=True).start()
-    while True:
-        method, positional, named = json.loads(calls.get())
+    # Input is read only between calls: on Windows, loading a library waits for a pending read of stdin.
+    for line in sys.stdin.buffer:
+        method, positional, named = json.loads(line)
         try:
             send("result", getattr(service, method)(*positional, **named))
         except Exception as error:
@@ -58,7 +59,8 @@ def serve() -> None:
             if details["error"] == "internal":
                 traceback.print_exc()
             send("error", [details, diagnostics])
+    os._exit(0)
 
 
 if __name__ == "__main__":
-    serve()
+    serve(int(sys.argv[1]))

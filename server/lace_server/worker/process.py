@@ -5,6 +5,7 @@ from __future__ import annotations
 import asyncio
 import contextlib
 import json
+import os
 import sys
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, Literal, TypeVar, cast
@@ -52,12 +53,16 @@ class Worker:
     def alive(self) -> bool:
         return self._process is not None and self._process.returncode is None
 
-    async def call(self, call: Call[R], on_progress: OnProgress | None = None) -> R:
+    async def call(
+        self, call: Call[R], on_progress: OnProgress | None = None, on_start: Callable[[], None] | None = None
+    ) -> R:
         """Cancelling this kills the worker, once the call has begun."""
         line: Any = call(cast("Service", _Recorder()))
         async with self._turn:
             self.doing = line[0]
             try:
+                if on_start is not None:
+                    on_start()
                 return cast(R, await self._exchange(line, on_progress))
             except asyncio.CancelledError:
                 self.kill()
@@ -98,7 +103,7 @@ class Worker:
             self.kill()
             # -P keeps a module in the user's folder from standing in for one of ours.
             self._process = await asyncio.create_subprocess_exec(
-                *(sys.executable, "-P", "-m", "lace_server.worker.loop"),
+                *(sys.executable, "-P", "-m", "lace_server.worker.loop", str(os.getpid())),
                 stdin=asyncio.subprocess.PIPE,
                 stdout=asyncio.subprocess.PIPE,
                 limit=1 << 28,

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import re
 import time
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any, cast
 
@@ -38,6 +39,8 @@ from lace_server.protocol.arguments import Browse
 from lace_server.worker.answers import Bar, Ran, Sample, SamplePair, Tuned
 from lace_server.worker.messages import Json, PackedDiagnostic, PackedSpec, pack_diagnostic, unpack_spec
 
+# The engine offers a directive or an option, and an editor has only the first.
+_OPTION = re.compile(r", or pass --[a-z-]+ [A-Z]+")
 _SAMPLE = 5
 _HISTOGRAM_SECONDS = 4
 _QUESTION_SECONDS = 30
@@ -47,7 +50,9 @@ def failure(error: Exception) -> tuple[Failure, list[PackedDiagnostic]]:
     if isinstance(error, MemoryError):
         error = LimitError("The machine ran out of memory.")
     found = error.diagnostics if isinstance(error, SpecError | NoSolutionError) else []
-    return cast(Failure, describe(error)), [pack_diagnostic(one) for one in found]
+    details = cast(Failure, describe(error))
+    details["message"] = _OPTION.sub("", details["message"])
+    return details, [pack_diagnostic(replace(one, message=_OPTION.sub("", one.message))) for one in found]
 
 
 @dataclass
@@ -65,23 +70,23 @@ class Service:
         self._progress = progress
         self._held: dict[str, _Held] = {}
 
-    def _of(self, uri: str) -> _Held:
-        if uri not in self._held:
-            self._held[uri] = _Held()
-        return self._held[uri]
+    def _of(self, document: str) -> _Held:
+        if document not in self._held:
+            self._held[document] = _Held()
+        return self._held[document]
 
-    def _browser(self, uri: str, seconds: float | None = _QUESTION_SECONDS) -> Browser:
-        browser = self._of(uri).browser
+    def _browser(self, document: str, seconds: float | None = _QUESTION_SECONDS) -> Browser:
+        browser = self._of(document).browser
         if browser is None:
             raise UsageError("There are no results yet. Run the spec first.")
         browser.prepared.spend(Budget(seconds, progress=self._progress))
         return browser
 
-    def forget(self, uri: str) -> None:
-        self._held.pop(uri, None)
+    def forget(self, document: str) -> None:
+        self._held.pop(document, None)
 
-    def check(self, uri: str, spec: PackedSpec) -> list[PackedDiagnostic]:
-        held = self._of(uri)
+    def check(self, document: str, spec: PackedSpec) -> list[PackedDiagnostic]:
+        held = self._of(document)
         store = held.engine.store
         checked = held.engine.check(unpack_spec(spec))
         held.tables = checked.tables
@@ -97,9 +102,9 @@ class Service:
                 held.profiles[found.source, position] = asdict(profile_column(found, position))
         return [held.profiles[found.source, position] for position in columns]
 
-    def run(self, uri: str, spec: PackedSpec, mode: Mode, earlier: list[int | None]) -> Ran:
+    def run(self, document: str, spec: PackedSpec, mode: Mode, earlier: list[int | None]) -> Ran:
         """`earlier` gives, for each rule, its index in the last run."""
-        held, started = self._of(uri), time.monotonic()
+        held, started = self._of(document), time.monotonic()
         prepared = held.engine.open(unpack_spec(spec), budget=Budget(progress=self._progress))
         outcome = engine.run(prepared, mode)
         summary = cast(Summary, summarize(outcome).to_json())
@@ -113,9 +118,9 @@ class Service:
         counts = [(view, rule.index if rule else None, count) for (view, rule), count in changes.counts.items()]
         return {"summary": summary, "changes": counts, "seconds": time.monotonic() - started}
 
-    def rule(self, uri: str, index: int) -> Sample:
+    def rule(self, document: str, index: int) -> Sample:
         """A rule's weakest merges, or what a constraint blocks, with the first of them explained."""
-        outcome = self._browser(uri).outcome
+        outcome = self._browser(document).outcome
         rule = outcome.prepared.program.rules[index]
         if rule.head is None:
             left, right = split_keys(outcome.blocked.get(rule, NO_KEYS)[:_SAMPLE])
@@ -144,23 +149,29 @@ class Service:
             "evidence": evidence,
         }
 
-    def explain(self, uri: str, left: str, right: str, others: int) -> Explanation:
-        browser = self._browser(uri)
+    def explain(self, document: str, left: str, right: str, others: int) -> Explanation:
+        browser = self._browser(document)
         return cast(Explanation, browser.outcome.explain(browser.entities.pair(left, right), others).to_json())
 
-    def explain_as_html(self, uri: str, left: str, right: str) -> str:
-        browser = self._browser(uri)
+    def explain_forced(self, document: str, spec: PackedSpec, left: str, right: str, others: int) -> Explanation:
+        """By the hard rules alone, which is all that a spec with no solution has."""
+        prepared = self._of(document).engine.open(unpack_spec(spec), budget=Budget(_QUESTION_SECONDS))
+        pair = prepared.database.entities.pair(left, right)
+        return cast(Explanation, engine.run(prepared, "lower").explain(pair, others).to_json())
+
+    def explain_as_html(self, document: str, left: str, right: str) -> str:
+        browser = self._browser(document)
         return browser.outcome.explain(browser.entities.pair(left, right)).to_html()
 
-    def browse(self, uri: str, chosen: Browse) -> Page:
-        browser = self._browser(uri)
+    def browse(self, document: str, chosen: Browse) -> Page:
+        browser = self._browser(document)
         rule = next((rule for rule in browser.prepared.program.rules if rule.index == chosen.get("rule")), None)
         view, text = chosen.get("view", "clusters"), chosen.get("text", "")
         return browser.page(Filter(view, text, rule, chosen.get("kind"), chosen.get("level")), chosen.get("page", 0))
 
-    def pair_body(self, uri: str, left: str, right: str) -> str:
+    def pair_body(self, document: str, left: str, right: str) -> str:
         """A rule body that binds X and Y to just these two ids."""
-        browser = self._browser(uri)
+        browser = self._browser(document)
         entities, atoms, tests = browser.entities, [], []
         for name, entity in zip("XY", sorted(entities.pair(left, right)), strict=True):
             key = entities.keys[entities.owner[entity]]
@@ -171,17 +182,17 @@ class Service:
             tests.append(f"{name} = {asp_value(entities.id(entity).id)}")
         return ", ".join(atoms + tests)
 
-    def export(self, uri: str, folder: str) -> list[str]:
-        outcome = self._browser(uri, None).outcome
+    def export(self, document: str, folder: str) -> list[str]:
+        outcome = self._browser(document, None).outcome
         return write_results(outcome, summarize(outcome), Path(folder))
 
-    def histogram(self, uri: str, spec: PackedSpec, rule: int, threshold: int) -> list[Bar]:
-        prepared = self._of(uri).engine.open(unpack_spec(spec), budget=Budget(_HISTOGRAM_SECONDS))
+    def histogram(self, document: str, spec: PackedSpec, rule: int, threshold: int) -> list[Bar]:
+        prepared = self._of(document).engine.open(unpack_spec(spec), budget=Budget(_HISTOGRAM_SECONDS))
         chosen = prepared.program.rules[rule]
         return [cast(Bar, asdict(bar)) for bar in histogram(prepared, chosen, chosen.thresholds[threshold])]
 
-    def tune(self, uri: str, spec: PackedSpec) -> Tuned:
-        runner = self._of(uri).engine
+    def tune(self, document: str, spec: PackedSpec) -> Tuned:
+        runner = self._of(document).engine
         prepared = runner.open(unpack_spec(spec), budget=Budget(progress=self._progress))
         tuning = Tuner(runner, prepared, lambda source: unpack_spec(spec, source)).tune()
         edits = [(edit.span.start, edit.span.end, edit.text) for edit in tuning.edits]
