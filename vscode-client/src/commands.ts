@@ -1,7 +1,8 @@
 /** The commands of the palette. Each finds the spec in view and passes on to the server. */
 import { existsSync } from "node:fs";
 import * as vscode from "vscode";
-import { pickFolder, type Panels } from "./panel";
+import { messageOf, pickFolder, plain } from "./dialogs";
+import type { Panels } from "./panel";
 import { DOCUMENTS, type Connection } from "./server/connection";
 
 const MODES = [
@@ -63,6 +64,14 @@ export function registerCommands(
     log: () => log.show(),
   };
   for (const [name, command] of Object.entries(commands)) {
-    context.subscriptions.push(vscode.commands.registerCommand(`lace.editor.${name}`, command));
+    // VS Code would show what a command throws in a modal dialog.
+    const guarded = async (target?: unknown) => {
+      try {
+        await command(target);
+      } catch (error) {
+        void vscode.window.showErrorMessage(plain(messageOf(error)));
+      }
+    };
+    context.subscriptions.push(vscode.commands.registerCommand(`lace.editor.${name}`, guarded));
   }
 }

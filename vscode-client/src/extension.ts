@@ -1,6 +1,7 @@
 import * as vscode from "vscode";
 import { linkData, registerCommands, specInView } from "./commands";
-import { Panels } from "./panel";
+import { rememberRun } from "./earlierRuns";
+import { PANEL_TYPE, Panels } from "./panel";
 import { Connection } from "./server/connection";
 import { StatusBar } from "./status";
 
@@ -12,6 +13,7 @@ export function activate(context: vscode.ExtensionContext): void {
   const connection: Connection = new Connection(context, log, {
     onState: (state) => bar.setState(state),
     onStatus: (status) => {
+      rememberRun(context.workspaceState, status);
       bar.setStatus(status);
       panels.update(status);
     },
@@ -24,6 +26,10 @@ export function activate(context: vscode.ExtensionContext): void {
   context.subscriptions.push(
     log,
     bar,
+    vscode.window.registerWebviewPanelSerializer(PANEL_TYPE, panels),
+    vscode.workspace.onDidRenameFiles(({ files }) =>
+      files.forEach(({ oldUri, newUri }) => panels.followRename(oldUri.toString(), newUri.toString())),
+    ),
     vscode.window.onDidChangeActiveTextEditor(followEditor),
     vscode.workspace.onDidOpenTextDocument((document) => connection.wakeFor(document)),
     vscode.workspace.onDidGrantWorkspaceTrust(() => connection.restart()),

@@ -53,10 +53,12 @@ export interface OfSpec {
   uri: string;
 }
 
+/** With `forced`, the answer is by the hard rules alone, and so needs no solution. */
 export interface Explain {
   uri: string;
   left: string;
   right: string;
+  forced?: boolean;
   others?: number;
 }
 
@@ -107,6 +109,7 @@ export interface Export {
 
 export interface Exported {
   folder: string;
+  notes: Array<string>;
 }
 
 export interface Decide {
@@ -159,12 +162,13 @@ export interface TuneReport {
   after: TuneScores;
 }
 
-/** `fresh` tells the panel that there are new results to fetch. */
+/** `fresh` tells the panel that there are new results to fetch. `mode` is that of the results, if any. */
 export interface Status {
   uri: string;
   text: string;
   running: boolean;
   fresh: boolean;
+  mode: "maximal" | "lower" | "upper" | "possible" | "certain" | null;
 }
 
 export interface Clash {

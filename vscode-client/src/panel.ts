@@ -2,16 +2,13 @@
 import { randomUUID } from "node:crypto";
 import * as path from "node:path";
 import * as vscode from "vscode";
+import { messageOf } from "./dialogs";
+import { exportResults } from "./export";
 import { PANEL_COMMANDS, type Focus, type Status } from "./messages";
-import type { FromPanel, PanelArgument, PanelCommand, ToPanel } from "./protocol";
+import type { FromPanel, PanelArgument, PanelCommand, PanelState, ToPanel } from "./protocol";
 import type { Connection } from "./server/connection";
 
-export async function pickFolder(openLabel: string, near?: vscode.Uri): Promise<vscode.Uri | undefined> {
-  const defaultUri = near?.scheme === "file" ? vscode.Uri.joinPath(near, "..") : undefined;
-  return (
-    await vscode.window.showOpenDialog({ canSelectFiles: false, canSelectFolders: true, openLabel, defaultUri })
-  )?.[0];
-}
+export const PANEL_TYPE = "lace.results";
 
 function page(webview: vscode.Webview, root: vscode.Uri): string {
   const address = (...parts: string[]) => webview.asWebviewUri(vscode.Uri.joinPath(root, ...parts)).toString();
@@ -29,24 +26,22 @@ function page(webview: vscode.Webview, root: vscode.Uri): string {
 }
 
 class Panel {
-  readonly view: vscode.WebviewPanel;
   private readonly ready: Promise<void>;
+  uri = "";
 
   constructor(
     root: vscode.Uri,
     private readonly connection: Connection,
-    private readonly uri: string,
+    readonly view: vscode.WebviewPanel,
   ) {
-    const title = `Results: ${path.posix.basename(vscode.Uri.parse(uri).path)}`;
-    this.view = vscode.window.createWebviewPanel("lace.results", title, vscode.ViewColumn.Beside, {
+    view.webview.options = {
       enableScripts: true,
-      retainContextWhenHidden: true,
       localResourceRoots: [vscode.Uri.joinPath(root, "dist"), vscode.Uri.joinPath(root, "media")],
-    });
+    };
     this.ready = new Promise((resolve) => {
       this.view.webview.onDidReceiveMessage(async (message: FromPanel) => {
         if (message.type === "ready") resolve();
-        else if (message.type === "export") await this.export();
+        else if (message.type === "export") await exportResults(connection, this.uri);
         else if (PANEL_COMMANDS.includes(message.command)) {
           await this.post({
             type: "answer",
@@ -64,22 +59,23 @@ class Panel {
     await this.view.webview.postMessage(message);
   }
 
-  private async export(): Promise<void> {
-    const folder = await pickFolder("Export here", vscode.Uri.parse(this.uri));
-    if (folder) await this.connection.execute("lace.export", { uri: this.uri, folder: folder.toString() });
+  belongTo(uri: string): void {
+    this.uri = uri;
+    this.view.title = `Results: ${path.posix.basename(vscode.Uri.parse(uri).path)}`;
+    void this.post({ type: "spec", uri });
   }
 
   private async call(command: PanelCommand, argument: PanelArgument<PanelCommand>): Promise<unknown> {
     try {
       return await this.connection.execute(command, { ...argument, uri: this.uri });
     } catch (error) {
-      return { error: "server", message: error instanceof Error ? error.message : String(error) };
+      return { error: "server", message: messageOf(error) };
     }
   }
 }
 
-export class Panels {
-  private readonly open = new Map<string, Panel>();
+export class Panels implements vscode.WebviewPanelSerializer<PanelState | undefined> {
+  private readonly open = new Set<Panel>();
 
   constructor(
     private readonly root: vscode.Uri,
@@ -87,18 +83,40 @@ export class Panels {
   ) {}
 
   show(focus: Focus): void {
-    const { uri } = focus;
-    let panel = this.open.get(uri);
-    if (panel) panel.view.reveal();
-    else {
-      panel = new Panel(this.root, this.connection, uri);
-      panel.view.onDidDispose(() => this.open.delete(uri));
-      this.open.set(uri, panel);
-    }
+    const options = { retainContextWhenHidden: true };
+    const panel =
+      this.of(focus.uri)[0] ??
+      this.adopt(vscode.window.createWebviewPanel(PANEL_TYPE, "Results", vscode.ViewColumn.Beside, options), focus.uri);
+    panel.view.reveal();
     void panel.post({ type: "focus", focus });
   }
 
   update(status: Status): void {
-    void this.open.get(status.uri)?.post({ type: "status", fresh: status.fresh });
+    for (const panel of this.of(status.uri)) void panel.post({ type: "status", fresh: status.fresh });
+  }
+
+  /** Of a spec, or of a folder above it. */
+  followRename(from: string, to: string): void {
+    for (const panel of this.open) {
+      if (`${panel.uri}/`.startsWith(`${from}/`)) panel.belongTo(to + panel.uri.slice(from.length));
+    }
+  }
+
+  deserializeWebviewPanel(view: vscode.WebviewPanel, state: PanelState | undefined): Promise<void> {
+    if (state) void this.adopt(view, state.uri).post({ type: "status", fresh: true });
+    else view.dispose();
+    return Promise.resolve();
+  }
+
+  private of(uri: string): Panel[] {
+    return [...this.open].filter((panel) => panel.uri === uri);
+  }
+
+  private adopt(view: vscode.WebviewPanel, uri: string): Panel {
+    const panel = new Panel(this.root, this.connection, view);
+    panel.belongTo(uri);
+    view.onDidDispose(() => this.open.delete(panel));
+    this.open.add(panel);
+    return panel;
   }
 }

@@ -14,8 +14,16 @@ export type FromPanel =
   | { type: "ready" }
   | { type: "export" }
   | { type: "call"; id: number; command: PanelCommand; argument: PanelArgument<PanelCommand> };
+/** What VS Code keeps of a panel across a reload. */
+export interface PanelState {
+  uri: string;
+}
+
 export type ToPanel =
-  { type: "answer"; id: number; value: unknown } | { type: "status"; fresh: boolean } | { type: "focus"; focus: Focus };
+  | { type: "spec"; uri: string }
+  | { type: "answer"; id: number; value: unknown }
+  | { type: "status"; fresh: boolean }
+  | { type: "focus"; focus: Focus };
 
 export function failed(answer: unknown): answer is Failure {
   return typeof answer === "object" && answer !== null && "error" in answer;

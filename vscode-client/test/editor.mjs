@@ -150,6 +150,12 @@ export class Editor {
     return this.pick(">", title);
   }
 
+  async reload() {
+    // The file named in the address would open again, in place of the tabs.
+    await this.page.evaluate("history.replaceState(null, '', location.href.replace(/&payload=.*/, ''))");
+    await Promise.all([this.page.waitForEvent("load"), this.command("Developer: Reload Window")]);
+  }
+
   async goTo(line, column) {
     await this.page.keyboard.press("Escape");
     await this.page.locator(".tab", { hasText: ".lace" }).first().click();

@@ -17,15 +17,22 @@ test("first run: no server, an old Python, a retry, and the sample", async (t) =
   const options = { env: { PATH: PATH_WITHOUT_SERVER }, settings: { "lace.pythonPath": "${workspaceFolder}/python" } };
   const editor = await Editor.open(t, "a.lace", prepare, options);
   const { page } = editor;
-  await page.getByRole("button", { name: "Install", exact: true }).click();
-  await page.getByText("Lace needs Python 3.11 or later, and only Python 3.8 was found").first().waitFor();
+  const install = page.getByRole("button", { name: "Install", exact: true });
+  await install.waitFor();
+  await editor.command("Notifications: Clear All Notifications");
+  await editor.command("Lace: Run maximal solution");
+  await install.click();
+  await page
+    .getByText(/lace.pythonPath is .*python, which is Python 3.8/)
+    .first()
+    .waitFor();
   await editor.screenshot("old-python");
   assert.match(editor.log, /lace.serverPath: none[^]*Python environment: none[^]*PATH: none[^]*private install: none/);
 
   script(path.join(editor.workspace, "python"), `exec "${process.env.PYTHON}" "$@"`);
   await page.getByRole("button", { name: "Retry" }).click();
   await page.getByText("Installing the Lace server").first().waitFor();
-  await editor.lens("Run maximal solution").click({ timeout: 400_000 });
+  await page.getByText("The Lace server is installed.").first().waitFor({ timeout: 400_000 });
   await editor.lens("Maximal solution: 2 merges").waitFor();
   assert.match(editor.log, /private install: .*lace-server/);
 

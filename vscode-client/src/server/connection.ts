@@ -2,6 +2,8 @@
 import { homedir } from "node:os";
 import * as vscode from "vscode";
 import { ExecuteCommandRequest, LanguageClient, State, type LanguageClientOptions } from "vscode-languageclient/node";
+import { messageOf, plain } from "../dialogs";
+import { earlierRuns } from "../earlierRuns";
 import type { Focus, Notifications, Status } from "../messages";
 import type { Answer, Argument, Command } from "../protocol";
 import { findServer } from "./discover";
@@ -26,6 +28,8 @@ export interface Listener {
 export class Connection {
   private client: LanguageClient | undefined;
   private awake = false;
+  private missing = false;
+  private installing: Promise<void> | undefined;
   private pending: Promise<unknown> = Promise.resolve();
 
   constructor(
@@ -60,11 +64,18 @@ export class Connection {
     });
   }
 
-  async install(): Promise<void> {
+  /** Asking again while it is under way joins the same install. */
+  install(): Promise<void> {
+    return (this.installing ??= this.installAndStart().finally(() => (this.installing = undefined)));
+  }
+
+  private async installAndStart(): Promise<void> {
     await this.inTurn(() => this.stop());
     this.listener.onState("starting");
-    if (await installServer(this.context, this.log)) await this.restart();
-    else this.listener.onState("missing");
+    this.missing = !(await installServer(this.context, this.log));
+    if (this.missing) return this.listener.onState("missing");
+    await this.restart();
+    if (this.client?.isRunning()) void vscode.window.showInformationMessage("The Lace server is installed.");
   }
 
   async stop(): Promise<void> {
@@ -76,15 +87,25 @@ export class Connection {
   }
 
   async execute<C extends Command>(command: C, argument: Argument<C>): Promise<Answer<C>> {
+    const wasAwake = this.awake;
+    await this.installing;
     await (this.awake ? this.pending : this.restart());
-    if (!this.client?.isRunning()) throw new Error("The Lace server is not running. Choose Lace: Restart the server.");
+    // The command goes on once the server is there.
+    if (this.missing && !argument.quiet) await this.offerInstall();
+    if (!this.client?.isRunning()) {
+      const message = `The Lace server is not running. Choose Lace: ${this.missing ? "Install a private" : "Restart the"} server.`;
+      if (wasAwake && !this.missing && !argument.quiet) void vscode.window.showErrorMessage(message);
+      return { error: "server", message };
+    }
     return (await this.client.sendRequest(ExecuteCommandRequest.type, { command, arguments: [argument] })) as Answer<C>;
   }
 
   private async start(): Promise<void> {
     this.listener.onState("starting");
+    this.missing = false;
     const command = await findServer(this.context, this.log);
     if (command === undefined) {
+      this.missing = true;
       this.listener.onState("missing");
       void this.offerInstall();
       return;
@@ -113,7 +134,11 @@ export class Connection {
       // The only command that a link in a hover may run.
       markdown: { isTrusted: { enabledCommands: ["lace.showProof"] } },
       synchronize: { configurationSection: "lace" },
-      initializationOptions: () => ({ panel: true, trusted: vscode.workspace.isTrusted }),
+      initializationOptions: () => ({
+        panel: true,
+        trusted: vscode.workspace.isTrusted,
+        earlierRuns: earlierRuns(this.context.workspaceState),
+      }),
       middleware: {
         // A jump from the results panel goes to the spec's own column, and leaves the panel in view.
         window: {
@@ -140,8 +165,8 @@ export class Connection {
   }
 
   private async report(error: unknown): Promise<void> {
-    const message = `The Lace server did not start. ${error instanceof Error ? error.message : String(error)}`;
+    const message = `The Lace server did not start. ${messageOf(error)}`;
     this.log.error(message);
-    if (await vscode.window.showErrorMessage(message, "Show the log")) this.log.show();
+    if (await vscode.window.showErrorMessage(plain(message), "Show the log")) this.log.show();
   }
 }

@@ -2,9 +2,10 @@
 import * as path from "node:path";
 import * as vscode from "vscode";
 import { privateServer } from "./install";
-import { inEnvironment, isProgram, onPath, programSetting, workspaceFolders } from "./programs";
+import { inEnvironment, isProgram, onPath, programSetting, run, workspaceFolders } from "./programs";
 
 const SERVER = "lace-server";
+const PATIENCE_MS = 20_000;
 
 interface PythonExtension {
   environments?: { getActiveEnvironmentPath(): { path: string } };
@@ -29,6 +30,11 @@ export async function findServer(
 ): Promise<string | undefined> {
   const setting = programSetting("serverPath");
   if (setting && !isProgram(setting)) throw new Error(`lace.serverPath is ${setting}, which is not a program.`);
+  if (
+    setting &&
+    !(await run(setting, ["--version"], AbortSignal.timeout(PATIENCE_MS)).catch(() => "")).includes(`${SERVER} `)
+  )
+    throw new Error(`lace.serverPath is ${setting}, which is not a working ${SERVER}.`);
   const places: [string, () => Promise<string | undefined> | string | undefined][] = [
     ["the setting lace.serverPath", () => setting],
     vscode.workspace.isTrusted

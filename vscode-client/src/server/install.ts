@@ -3,6 +3,7 @@ import { createHash } from "node:crypto";
 import * as fs from "node:fs";
 import * as path from "node:path";
 import * as vscode from "vscode";
+import { messageOf, plain } from "../dialogs";
 import { inEnvironment, isProgram, onPath, programSetting, run } from "./programs";
 
 const OLDEST_MINOR = 11;
@@ -39,8 +40,11 @@ async function findPython(log: vscode.LogOutputChannel): Promise<string> {
     if (version?.[1] === "3" && Number(version[2]) >= OLDEST_MINOR) return python;
     tooOld ??= version?.[0];
   }
+  const needs = `Lace needs Python 3.${OLDEST_MINOR} or later`;
+  if (setting)
+    throw new Error(`${needs}, and lace.pythonPath is ${setting}, which is ${tooOld ?? "not a Python that runs"}.`);
   const found = tooOld ? `only ${tooOld} was found` : "none was found";
-  throw new Error(`Lace needs Python 3.${OLDEST_MINOR} or later, and ${found}. Install it, or set lace.pythonPath.`);
+  throw new Error(`${needs}, and ${found}. Install it, or set lace.pythonPath.`);
 }
 
 async function install(context: vscode.ExtensionContext, log: vscode.LogOutputChannel): Promise<boolean> {
@@ -77,10 +81,10 @@ export async function installServer(context: vscode.ExtensionContext, log: vscod
     try {
       return await install(context, log);
     } catch (error) {
-      const cause = error instanceof Error ? error.message : String(error);
+      const cause = messageOf(error);
       log.error(cause);
       const choice = await vscode.window.showErrorMessage(
-        `The server was not installed. ${cause}`,
+        plain(`The server was not installed. ${cause}`),
         "Retry",
         "Show the log",
       );

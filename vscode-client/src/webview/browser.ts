@@ -96,6 +96,10 @@ export class Browser {
   }
 
   private async load(page: number): Promise<void> {
+    // No rule made a missed merge, and a pair that is not merged has no level.
+    this.rule.disabled = this.view.value === "missed";
+    this.level.disabled = ["missed", "blocked", "removed"].includes(this.view.value);
+    for (const filter of [this.rule, this.level]) if (filter.disabled) filter.value = "";
     const number = (select: HTMLSelectElement) => (select.value === "" ? null : Number(select.value));
     const filters = {
       view: (this.view.value || "clusters") as Browse["view"],

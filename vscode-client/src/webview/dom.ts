@@ -1,4 +1,5 @@
 /** Builds elements. Strings only ever become text nodes, so a cell can never become markup. */
+import { keepingFocus } from "./focus";
 
 export type Child = Node | string | false | null | undefined;
 
@@ -13,7 +14,9 @@ export function el<K extends keyof HTMLElementTagNameMap>(
 }
 
 export function fill<E extends Element>(element: E, ...children: Child[]): E {
-  element.replaceChildren(...children.filter((child): child is Node | string => Boolean(child)));
+  const present = children.filter((child): child is Node | string => Boolean(child));
+  if (element.isConnected) keepingFocus(element, () => element.replaceChildren(...present));
+  else element.replaceChildren(...present);
   return element;
 }
 

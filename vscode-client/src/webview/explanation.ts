@@ -22,6 +22,8 @@ export class Questions {
   private readonly explain = latest("lace.explain");
   private shown: [string, string] | undefined;
   readonly element: HTMLElement;
+  /** With no solution, only what the hard rules force can be explained. */
+  forced = false;
 
   constructor() {
     const form = el("form", { class: "bar" }, this.left, this.right, el("button", { type: "submit" }, "Why?"));
@@ -59,7 +61,8 @@ export class Questions {
   }
 
   private async show(others: number): Promise<void> {
-    const answer = this.shown && (await this.explain({ left: this.shown[0], right: this.shown[1], others }));
+    const answer =
+      this.shown && (await this.explain({ left: this.shown[0], right: this.shown[1], others, forced: this.forced }));
     if (!answer || !this.shown) return;
     if (failed(answer)) {
       fill(this.answer, el("p", { class: "notice error" }, answer.clash?.summary ?? answer.message));
@@ -81,7 +84,7 @@ export class Questions {
         "div",
         { class: "bar" },
         answer.proof && others === 0 && button("Other proofs", () => this.show(OTHER_PROOFS), { class: "link" }),
-        ...decisions(qualified(answer.left), qualified(answer.right)),
+        ...(this.forced ? [] : decisions(qualified(answer.left), qualified(answer.right))),
         button("Close", () => this.close(), { class: "link" }),
       ),
     );

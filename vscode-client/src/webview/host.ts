@@ -1,8 +1,8 @@
 /** The line to the extension, and through it to the server. */
 import type { Id } from "../messages";
-import type { Answer, FromPanel, PanelArgument, PanelCommand, ToPanel } from "../protocol";
+import type { Answer, FromPanel, PanelArgument, PanelCommand, PanelState, ToPanel } from "../protocol";
 
-declare function acquireVsCodeApi(): { postMessage(message: FromPanel): void };
+declare function acquireVsCodeApi(): { postMessage(message: FromPanel): void; setState(state: PanelState): void };
 
 const extension = acquireVsCodeApi();
 const waiting = new Map<number, (value: unknown) => void>();
@@ -34,8 +34,9 @@ export function qualified(id: Id): string {
   return `${id.table}:${id.id}`;
 }
 
-export function listen(handle: (message: Exclude<ToPanel, { type: "answer" }>) => void): void {
+export function listen(handle: (message: Exclude<ToPanel, { type: "answer" | "spec" }>) => void): void {
   window.addEventListener("message", ({ data }: MessageEvent<ToPanel>) => {
+    if (data.type === "spec") return extension.setState({ uri: data.uri });
     if (data.type !== "answer") return handle(data);
     waiting.get(data.id)?.(data.value);
     waiting.delete(data.id);

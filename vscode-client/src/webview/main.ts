@@ -5,13 +5,14 @@ import { failed } from "../protocol";
 import { button, el, fill } from "./dom";
 import { Questions } from "./explanation";
 import { call, exportResults, latest, listen } from "./host";
-import { drawOverview } from "./overview";
+import { drawOverview, drawTotals } from "./overview";
 
 const fetchOverview = latest("lace.overview");
 const questions = new Questions();
 const browser = new Browser(questions.ask);
 const title = el("h1");
-const overviewArea = el("section", { "aria-label": "Totals" });
+const totalsArea = el("div", { class: "bar", role: "group", "aria-label": "Totals" });
+const overviewArea = el("section", { "aria-label": "Overview" });
 let current: Overview | undefined;
 let outdated = true;
 let wanted: Partial<Focus> = {};
@@ -19,7 +20,7 @@ let wanted: Partial<Focus> = {};
 const runButton = button("Run", () =>
   current?.running ? call("lace.cancel", {}) : call("lace.run", { mode: current?.summary?.mode, quiet: true }),
 );
-const exportButton = button("Export…", exportResults, { class: "secondary" });
+const exportButton = button("Export", exportResults, { class: "secondary" });
 
 async function refresh(): Promise<void> {
   const overview = await fetchOverview({});
@@ -32,7 +33,10 @@ async function refresh(): Promise<void> {
   fill(title, overview.headline.split(":")[0] || "Results");
   fill(runButton, overview.running ? "Cancel" : "Run");
   fill(overviewArea, ...drawOverview(overview, questions.ask, (level) => browser.showOnly("level", level)));
-  exportButton.hidden = questions.element.hidden = browser.element.hidden = !overview.summary;
+  questions.forced = overview.failure?.clash !== undefined;
+  exportButton.hidden = browser.element.hidden = !overview.summary || questions.forced;
+  questions.element.hidden = !overview.summary && !questions.forced;
+  fill(totalsArea, ...drawTotals(overview));
   if (overview.running || !overview.summary) return;
   // Asking for details may start a run, so after one that failed or was cancelled nothing is asked unbidden.
   if (outdated && !overview.failure && overview.detailed) {
@@ -48,7 +52,7 @@ async function refresh(): Promise<void> {
 
 questions.element.hidden = browser.element.hidden = true;
 document.body.append(
-  el("header", { class: "bar" }, title, runButton, exportButton),
+  el("header", {}, el("div", { class: "bar" }, title, runButton, exportButton), totalsArea),
   overviewArea,
   questions.element,
   browser.element,

@@ -1,6 +1,7 @@
 /** Totals, accuracy and the chart of merges by level; or why there are no results. */
 import type { Overview, Summary } from "../messages";
 import { button, counted, el, figure, type Child } from "./dom";
+import { oneTabStop } from "./focus";
 import { drawTrees, type Ask } from "./tree";
 
 const LEVELS_DRAWN = 12;
@@ -33,7 +34,13 @@ function chart(levels: number[], showLevel: (level: number) => void): HTMLElemen
   const more =
     levels.length > LEVELS_DRAWN &&
     el("p", { class: "quiet" }, `and ${counted(levels.length - LEVELS_DRAWN, "more level")}`);
-  return el("div", { class: "chart", role: "group", "aria-label": "Merges by level" }, ...rows, more);
+  return oneTabStop(el("div", { class: "chart", role: "group", "aria-label": "Merges by level" }, ...rows, more));
+}
+
+export function drawTotals({ summary, stale, failure }: Overview): Child[] {
+  if (!summary || failure?.clash) return [];
+  const title = "The spec or its data has changed since these results.";
+  return [totals(summary), stale && el("span", { class: "badge stale", title }, "stale")];
 }
 
 export function drawOverview(overview: Overview, ask: Ask, showLevel: (level: number) => void): Child[] {
@@ -42,16 +49,10 @@ export function drawOverview(overview: Overview, ask: Ask, showLevel: (level: nu
   const problem = failure
     ? [notice(failure.clash?.summary ?? failure.message, "error"), drawTrees(failure.clash?.reasons ?? [], ask)]
     : [];
-  if (!summary)
+  if (!summary || failure?.clash)
     return [
       ...problem,
       !failure && !overview.running && el("p", {}, "There are no results yet. Run the spec to see them here."),
     ];
-  return [
-    ...problem,
-    overview.stale && !overview.running && notice("The spec or its data has changed since these results."),
-    totals(summary),
-    chart(summary.levels, showLevel),
-    ...summary.notes.map((note) => notice(note)),
-  ];
+  return [...problem, chart(summary.levels, showLevel), ...summary.notes.map((note) => notice(note))];
 }

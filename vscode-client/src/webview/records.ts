@@ -2,24 +2,24 @@
 import type { DataRecord, Item, Pair } from "../messages";
 import { button, counted, el, figure, type Child } from "./dom";
 import { decisions } from "./explanation";
+import { oneTabStop } from "./focus";
 import { qualified } from "./host";
 import { jump, type Ask } from "./tree";
 
-/** Marks the part of a text that lies between what it shares with another at the start and at the end. */
-function marked(text: string, usual: string): Child[] {
+const WORD = /([\p{L}\p{M}\p{N}]+)/u;
+
+/** Marks the words that another text lacks. Where it lacks none, it marks the signs that differ. */
+function marked(text: string, other: string): Child[] {
   if (text === "") return [el("span", { class: "quiet" }, "empty")];
-  const [ours, theirs] = [[...text], [...usual]];
-  const most = Math.min(ours.length, theirs.length);
-  let start = 0;
-  let tail = 0;
-  while (start < most && ours[start] === theirs[start]) start++;
-  while (tail < most - start && ours.at(-1 - tail) === theirs.at(-1 - tail)) tail++;
-  const end = ours.length - tail;
-  return [
-    ours.slice(0, start).join(""),
-    text !== usual && el("mark", {}, ours.slice(start, end).join("")),
-    ours.slice(end).join(""),
-  ];
+  const spare = new Map<string, number>();
+  for (const part of other.split(WORD)) spare.set(part, (spare.get(part) ?? 0) + 1);
+  const parts = text.split(WORD).map((part) => {
+    const left = spare.get(part) ?? 0;
+    spare.set(part, left - 1);
+    return { part, differs: left <= 0 && part.trim() !== "", isWord: WORD.test(part) };
+  });
+  const byWord = parts.some(({ differs, isWord }) => differs && isWord);
+  return parts.map(({ part, differs, isWord }) => (differs && isWord === byWord ? el("mark", {}, part) : part));
 }
 
 function field(name: string, records: DataRecord[]): HTMLElement | undefined {
@@ -77,7 +77,7 @@ export function drawItem(item: Item, ask: Ask): HTMLElement {
     pairs(item.pairs),
     more > 0 && el("p", { class: "quiet" }, `and ${figure(more)} more. Search for an id to narrow them.`),
   ];
-  return el(
+  const card = el(
     "article",
     {},
     el("h3", {}, item.kind, el("span", { class: "quiet" }, ` ${counted(item.size, "record")}${cut}`)),
@@ -85,4 +85,5 @@ export function drawItem(item: Item, ask: Ask): HTMLElement {
     ...(item.pairCount > 3 ? [el("details", {}, el("summary", {}, counted(item.pairCount, "merge")), ...list)] : list),
     ...(item.alternatives?.length ? [el("h4", {}, "Alternatives"), pairs(item.alternatives)] : []),
   );
+  return oneTabStop(card);
 }

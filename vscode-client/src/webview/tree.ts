@@ -1,6 +1,7 @@
 /** Draws an explanation as a tree that folds, and whose nodes jump to their rule or row. */
 import type { TreeNode } from "../messages";
 import { button, el } from "./dom";
+import { oneTabStop } from "./focus";
 import { call, qualified } from "./host";
 
 export type Ask = (left: string, right: string) => void;
@@ -52,5 +53,5 @@ function branch(node: TreeNode, ask: Ask, depth: number): HTMLElement {
 }
 
 export function drawTrees(nodes: TreeNode[], ask: Ask): HTMLElement {
-  return el("ul", { class: "tree" }, ...nodes.map((node) => branch(node, ask, 0)));
+  return oneTabStop(el("ul", { class: "tree" }, ...nodes.map((node) => branch(node, ask, 0))));
 }
