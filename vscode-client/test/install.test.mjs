@@ -64,3 +64,18 @@ test("an untrusted workspace picks no program and has no data read", async (t) =
   assert.match(editor.log, /lace.serverPath: none[^]*not trusted\): none/);
   assert.equal(fs.existsSync(path.join(editor.workspace, "ran")), false);
 });
+
+test("a wrong lace.serverPath is named", async (t) => {
+  const prepare = (folder) => {
+    fs.writeFileSync(path.join(folder, "a.lace"), "% Nothing yet.\n");
+    script(path.join(folder, "server"), "exit 1");
+  };
+  const editor = await Editor.open(t, "a.lace", prepare, {
+    settings: { "lace.serverPath": "${workspaceFolder}/server" },
+  });
+  await editor.page
+    .getByText(/lace.serverPath is .*server, which is not a working lace-server/)
+    .first()
+    .waitFor();
+  assert.doesNotMatch(editor.log, /\n\s+at /);
+});

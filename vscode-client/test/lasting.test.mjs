@@ -4,7 +4,7 @@ import * as path from "node:path";
 import { test } from "node:test";
 import { Editor, ROOT } from "./editor.mjs";
 
-test("results outlive a closed tab, a rename and a reload, and failures are told", async (t) => {
+test("results outlive a closed tab, a rename and a reload, and a clash is explained", async (t) => {
   const prepare = (folder) => fs.cpSync(path.join(ROOT, "specs", "bookshop"), folder, { recursive: true });
   const editor = await Editor.open(t, "bookshop.lace", prepare);
   const { page, panel } = editor;
@@ -53,11 +53,4 @@ test("results outlive a closed tab, a rename and a reload, and failures are told
   await panel.locator(".answer .badge.merged").waitFor();
   assert.equal(await reasons.innerText(), before);
   await editor.screenshot("no-solution");
-
-  editor.configure({ "lace.serverPath": process.env.PYTHON });
-  await editor.reload();
-  await page
-    .getByText(/lace.serverPath is .*, which is not a working lace-server/)
-    .first()
-    .waitFor();
 });

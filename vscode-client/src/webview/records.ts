@@ -64,8 +64,12 @@ function pairLine(pair: Pair, ask: Ask): HTMLElement {
     el("span", { class: "ids" }, `${pair.left.id} ${merged ? "=" : "≠"} ${pair.right.id}`),
     el("span", { class: "quiet" }, merged ? `level ${pair.level}, ${how}` : "not merged"),
     pair.isTrue === !merged && el("span", { class: "badge blocked" }, merged ? "wrong" : "missed"),
-    button(merged ? "Proof" : "Why not?", () => ask(left, right), { class: "link" }),
-    ...decisions(left, right),
+    el(
+      "span",
+      { class: "actions" },
+      button(merged ? "Proof" : "Why not?", () => ask(left, right), { class: "link" }),
+      ...decisions(left, right),
+    ),
   );
 }
 
