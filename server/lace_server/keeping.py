@@ -19,7 +19,7 @@ def close(server: LaceServer, document: Document) -> None:
     library = server.library
     document.is_open, document.version, document.read_at = False, None, None
     if server.checker.alive:
-        server.spawn(server.checker.call_briefly(lambda service: service.forget(document.uri), 0))
+        server.spawn(server.checker.ask(lambda service: service.forget(document.uri), 0))
     if document.path is None or not (document.attempt or runs.is_running(document)):
         drop(server, document)
         return
@@ -39,7 +39,7 @@ def drop(server: LaceServer, document: Document) -> None:
     for task in document.tasks.values():
         task.cancel()
     if server.runner.alive:
-        server.spawn(server.runner.call_briefly(lambda service: service.forget(document.key), 0))
+        server.spawn(server.runner.ask(lambda service: service.forget(document.key), 0))
 
 
 def reread(server: LaceServer, document: Document) -> None:

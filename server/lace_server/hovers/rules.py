@@ -46,7 +46,7 @@ async def _sample(server: LaceServer, document: Document, results: Results, foll
     index = followed.then.index
     idle = server.runner.doing in (None, "rule", "histogram") and not runs.is_running(document)
     if index not in results.samples and idle and runs.holds_details(server, results):
-        found = await server.runner.call_briefly(lambda service: service.rule(document.key, index), _PATIENCE)
+        found = await server.runner.ask(lambda service: service.rule(document.key, index), _PATIENCE)
         results.samples |= {index: found} if found else {}
     return results.samples.get(index)
 

@@ -26,9 +26,7 @@ async def describe(server: LaceServer, document: Document, rule: Rule, threshold
     if runs.is_running(document) or server.runner.doing in ("run", "tune", "draft"):
         return f"{head}\n\nThe scores will show here after the run."
     spec, at = pack_spec(analysis.spec), rule.thresholds.index(threshold)
-    bins = await server.runner.call_briefly(
-        lambda service: service.histogram(document.key, spec, rule.index, at), _PATIENCE
-    )
+    bins = await server.runner.ask(lambda service: service.histogram(document.key, spec, rule.index, at), _PATIENCE)
     if bins is None:
         return f"{head}\n\nThe scores cannot be shown: the data is missing, or too large for a quick look."
     return f"{head} Pairs that meet the rest of the rule:\n\n{_table(bins, threshold.value)}"

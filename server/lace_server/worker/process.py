@@ -8,7 +8,7 @@ import json
 import os
 import sys
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, Literal, TypeVar, cast
+from typing import TYPE_CHECKING, Any, Literal, TypeVar, cast, overload
 
 from lace_server.protocol.answers import (
     Failure,
@@ -70,14 +70,18 @@ class Worker:
             finally:
                 self.doing = None
 
-    async def ask(self, _method: Literal["profile"], params: Json, patience: float) -> Any:
-        return await self.call_briefly(lambda service: service.profile(**params), patience)
+    @overload
+    async def ask(self, question: Call[R], patience: float, /) -> R | None: ...
 
-    async def call_briefly(self, question: Call[R], patience: float) -> R | None:
+    @overload
+    async def ask(self, method: Literal["profile"], params: Json, patience: float, /) -> Any: ...
+
+    async def ask(self, *given: Any) -> Any:
         """For a quick question: gives None rather than wait long, and leaves the worker alone if cancelled."""
+        question = given[0] if callable(given[0]) else lambda service: service.profile(**given[1])
         call = asyncio.ensure_future(self.call(question))
         call.add_done_callback(lambda done: done.cancelled() or done.exception())
-        await asyncio.wait([call], timeout=patience)
+        await asyncio.wait([call], timeout=given[-1])
         return call.result() if call.done() and not call.cancelled() and call.exception() is None else None
 
     async def _exchange(self, request: object, on_progress: OnProgress | None) -> Any:
