@@ -89,7 +89,7 @@ def test_links(page):
 def test_the_reference_pages_leave_nothing_out():
     commands = build_parser()._subparsers._group_actions[0].choices
     flags = [action.option_strings for parser in commands.values() for action in parser._actions[1:]]
-    page = text_of("command-line.md")
+    page = "".join(text_of(name) for name in ("command-line.md", "learning.md") if (ROOT / "docs" / name).exists())
     assert [name for name in commands if f"lace {name}" not in page] == []
     assert [own for own in flags if own and not any(f"`{flag}" in page for flag in own)] == []
     assert [name for name in schema.MEASURES if f"`{name}" not in text_of("similarity.md")] == []

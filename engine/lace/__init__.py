@@ -14,6 +14,9 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from lace.api import Result, check, export, run, solutions
+    from lace.api_labels import Labeller, estimate, label, tune
+    from lace.assist.estimate import Estimate
+    from lace.assist.labelling import Question
     from lace.errors import DataError, LaceError, LimitError, NoSolutionError, SpecError, UsageError
     from lace.explain.nodes import Explanation, Node
     from lace.similarity.registry import register_measure
@@ -23,22 +26,28 @@ __version__ = "0.1.0"
 __all__ = [
     "DataError",
     "Diagnostic",
+    "Estimate",
     "Explanation",
+    "Labeller",
     "LaceError",
     "LimitError",
     "NoSolutionError",
     "Node",
+    "Question",
     "Result",
     "SpecError",
     "UsageError",
     "check",
+    "estimate",
     "export",
+    "label",
     "register_measure",
     "run",
     "solutions",
+    "tune",
 ]
 
-_HOMES = ("errors", "api", "explain.nodes", "similarity.registry")
+_HOMES = ("errors", "api", "explain.nodes", "similarity.registry", "api_labels", "assist.estimate")
 
 
 def __getattr__(name: str) -> object:

@@ -110,14 +110,14 @@ class Result:
         return f"<lace.Result: {MODES[self.mode]}, {merges}{'' if self.exact else ', partial'}>"
 
 
-def _expect(name: str, value: object, kind: type | UnionType, wanted: str) -> None:
+def expect(name: str, value: object, kind: type | UnionType, wanted: str) -> None:
     if not isinstance(value, kind):
         raise UsageError(f"{name} must be {wanted}, not {type(value).__name__}.")
 
 
-def _spec(spec: PathLike, constants: Mapping[str, object] | None, prefer: str | None = None) -> Spec:
-    _expect("spec", spec, str | os.PathLike, "a path or a spec's text")
-    _expect("constants", constants, Mapping | None, "a dict")
+def spec_of(spec: PathLike, constants: Mapping[str, object] | None, prefer: str | None = None) -> Spec:
+    expect("spec", spec, str | os.PathLike, "a path or a spec's text")
+    expect("constants", constants, Mapping | None, "a dict")
     is_text = isinstance(spec, str) and (spec.rstrip().endswith(".") or "\n" in spec or ":-" in spec)
     source = Source(str(spec)) if is_text else open_source(spec)
     return load_spec(source, {name: as_text(value) for name, value in (constants or {}).items()}, prefer)
@@ -131,18 +131,22 @@ def _refuse_misspelt(spec: Spec, tables: Iterable[str]) -> None:
             raise UsageError(f"The spec reads no table {name}. Did you mean {meant}?")
 
 
-def _inputs(
-    spec: Spec, tables: Mapping[str, pd.DataFrame] | None, data: PathLike | None, truth: PathLike | None
+def inputs_of(
+    spec: Spec,
+    tables: Mapping[str, pd.DataFrame] | None,
+    data: PathLike | None,
+    truth: PathLike | None,
+    sample: bool = False,
 ) -> Inputs:
-    _expect("tables", tables, Mapping | None, "a dict of DataFrames by table name")
+    expect("tables", tables, Mapping | None, "a dict of DataFrames by table name")
     for name, path in (("data", data), ("truth", truth)):
-        _expect(name, path, str | os.PathLike | None, "a path")
+        expect(name, path, str | os.PathLike | None, "a path")
     for name, frame in (tables or {}).items():
         if not hasattr(frame, "iloc") or frame.ndim != 2:
             raise UsageError(f"tables[{name!r}] must be a pandas DataFrame, not {type(frame).__name__}.")
     _refuse_misspelt(spec, tables or ())
     frames = {table_name(name): from_frame(frame) for name, frame in (tables or {}).items()}
-    return Inputs(None if data is None else Path(data), None if truth is None else Path(truth), frames)
+    return Inputs(None if data is None else Path(data), None if truth is None else Path(truth), frames, sample)
 
 
 def run(
@@ -151,6 +155,7 @@ def run(
     tables: Mapping[str, pd.DataFrame] | None = None,
     data: PathLike | None = None,
     truth: PathLike | None = None,
+    sample: bool = False,
     constants: Mapping[str, object] | None = None,
     mode: Mode = "maximal",
     prefer: str | None = None,
@@ -160,7 +165,8 @@ def run(
     """Runs a spec, given as a path or as its text.
 
     `tables` replace the files of those names. `data`, `truth` and `constants` override the spec's
-    `%!data`, `%!truth` and `#const`. `prefer` names one of the preferences of `--prefer`.
+    `%!data`, `%!truth` and `#const`. With `sample`, the truth judges only what it lists.
+    `prefer` names one of the preferences of `--prefer`.
     `time_limit` is in seconds and `memory_limit` in bytes.
 
     Raises SpecError for errors in the spec or its data, NoSolutionError when hard rules and
@@ -169,12 +175,12 @@ def run(
     if mode not in MODES:
         raise UsageError(f"There is no mode {mode!r}. Choose from: {listed(MODES)}.")
     for name, limit in (("time_limit", time_limit), ("memory_limit", memory_limit)):
-        _expect(name, limit, Real | None, "a number")
+        expect(name, limit, Real | None, "a number")
         if limit is not None and limit < 0:
             raise UsageError(f"{name} must not be negative.")
     budget = Budget(time_limit, memory_limit)
-    loaded = _spec(spec, constants, prefer)
-    prepared = engine.Engine().open(loaded, _inputs(loaded, tables, data, truth), budget)
+    loaded = spec_of(spec, constants, prefer)
+    prepared = engine.Engine().open(loaded, inputs_of(loaded, tables, data, truth, sample), budget)
     return Result(engine.run(prepared, mode), time_limit)
 
 
@@ -184,12 +190,13 @@ def solutions(
     tables: Mapping[str, pd.DataFrame] | None = None,
     data: PathLike | None = None,
     truth: PathLike | None = None,
+    sample: bool = False,
     constants: Mapping[str, object] | None = None,
     prefer: str | None = None,
 ) -> Iterator[Result]:
     """Every maximal solution, or every preferred one, the default first. There may be very many."""
-    loaded = _spec(spec, constants, prefer)
-    prepared = engine.Engine().open(loaded, _inputs(loaded, tables, data, truth))
+    loaded = spec_of(spec, constants, prefer)
+    prepared = engine.Engine().open(loaded, inputs_of(loaded, tables, data, truth, sample))
     return (Result(outcome, None) for outcome in engine.outcomes(prepared, engine.solutions(prepared, 0), 0))
 
 
@@ -199,11 +206,12 @@ def check(
     tables: Mapping[str, pd.DataFrame] | None = None,
     data: PathLike | None = None,
     truth: PathLike | None = None,
+    sample: bool = False,
     constants: Mapping[str, object] | None = None,
 ) -> list[Diagnostic]:
     """The diagnostics of a spec and its data, each with a code, severity, line, column and message."""
-    loaded = _spec(spec, constants)
-    return engine.Engine().check(loaded, _inputs(loaded, tables, data, truth)).diagnostics
+    loaded = spec_of(spec, constants)
+    return engine.Engine().check(loaded, inputs_of(loaded, tables, data, truth, sample)).diagnostics
 
 
 def export(
@@ -214,6 +222,6 @@ def export(
     constants: Mapping[str, object] | None = None,
 ) -> str:
     """A self-contained program for plain clingo, with the same solutions."""
-    loaded = _spec(spec, constants)
-    prepared = engine.Engine().open(loaded, _inputs(loaded, tables, data, None))
+    loaded = spec_of(spec, constants)
+    prepared = engine.Engine().open(loaded, inputs_of(loaded, tables, data, None))
     return "".join(f"{line}\n" for line in export_lines(prepared.grounding))

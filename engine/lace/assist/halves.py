@@ -9,6 +9,7 @@ import numpy as np
 
 from lace.base.arrays import Bools, components, factorize, pack, split_keys
 from lace.match.pairs import Merges
+from lace.results.accuracy import judged_partners
 from lace.results.outcome import PreparedSpec
 
 
@@ -51,6 +52,8 @@ class Halves:
             roots = merges.roots[span]
             fellows = factorize(pack([roots, entities.owner[span]], len(roots)))[1]
             partners = np.bincount(roots)[roots] - (np.bincount(fellows)[fellows] if truth.across_tables else 1)
+            if truth.is_sample:
+                partners = judged_partners(merges, truth)[span]
             left, right = split_keys(truth.keys)
             for row, half in enumerate((tuned, ~tuned)):
                 right_merges = np.count_nonzero(merges.holds(left, right) & half[left])

@@ -5,20 +5,24 @@ from __future__ import annotations
 import re
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from lace import engine
 from lace.assist.halves import Halves, Scores
 from lace.base.arrays import fingerprint
+from lace.base.atomic_files import write_text
 from lace.base.budget import Budget
 from lace.data.catalog import Inputs
-from lace.errors import LimitError, NoSolutionError, SpecError, TimeUp, UsageError
+from lace.data.truth import Truth
+from lace.errors import DataError, LimitError, NoSolutionError, SpecError, TimeUp, UsageError
+from lace.results.accuracy import Accuracy, accuracy_by_kind
 from lace.results.outcome import PreparedSpec
 from lace.spec.body import both_ways
 from lace.spec.diagnostics import Edit, apply_edits
 from lace.spec.literals import name_of
 from lace.spec.loader import Spec
+from lace.spec.opening import open_source
 from lace.spec.program import Program
 from lace.spec.rules import Rule
 from lace.spec.source import Source, Span
@@ -54,7 +58,10 @@ class Verdict:
 
 @dataclass(frozen=True)
 class Tuning:
-    """`complete` is false when a time limit ended the search."""
+    """`complete` is false when a time limit ended the search.
+
+    Against a sample, `unjudged` counts the merges that it has no say on, before and after.
+    """
 
     before: Scores
     after: Scores
@@ -62,6 +69,7 @@ class Tuning:
     verdicts: list[Verdict]
     runs: int
     complete: bool
+    unjudged: tuple[int, int] | None = None
 
     @property
     def edits(self) -> list[Edit]:
@@ -85,13 +93,14 @@ class Tuning:
             ],
             "runs": self.runs,
             "complete": self.complete,
-        }
+        } | ({"unjudged": {"before": self.unjudged[0], "after": self.unjudged[1]}} if self.unjudged else {})
 
 
 @dataclass(frozen=True)
 class _Trial:
     scores: Scores
     merges: bytes
+    unjudged: int
 
 
 def _bounds(program: Program) -> Iterator[tuple[Constant, range]]:
@@ -114,6 +123,13 @@ class Tuner:
     ) -> None:
         if prepared.truth is None:
             raise UsageError('Tuning needs known duplicates. Add %!truth "PATH" to the spec, or pass --truth PATH.')
+        kinds = prepared.truth.kinds.values()
+        if all(own.is_sample and not len(own.false) and not len(own.reviewed) for own in kinds) and kinds:
+            raise UsageError("This sample has no pair that differs, so merging everything would score best. Add some.")
+        if prepared.truth.is_labels_file:
+            # A run that obeys the answers gets them all right, whatever its thresholds.
+            inputs = replace(prepared.catalog.inputs, obeys_labels=False)
+            prepared = runner.open(prepared.program.spec, inputs, prepared.budget)
         self.runner = runner
         self.prepared = prepared
         self.load = load
@@ -148,7 +164,13 @@ class Tuner:
         return _Trial(
             self.halves.scores(prepared, outcome.merges),
             fingerprint(entities.codes[moved], entities.codes[roots[moved]]),
+            Accuracy.total(accuracy_by_kind(outcome.merges, self._truth(prepared), entities).values()).unjudged or 0,
         )
+
+    @staticmethod
+    def _truth(prepared: PreparedSpec) -> Truth:
+        assert prepared.truth is not None, "a change of thresholds keeps the truth"
+        return prepared.truth
 
     def _try(self, values: dict[Span, int], without: Rule | None = None) -> _Trial | None:
         """None for a spec that has no solution, or that is far slower than the one given."""
@@ -190,7 +212,7 @@ class Tuner:
             self.values[span], self.best = best[2:]
 
     def tune(self) -> Tuning:
-        before, verdicts, complete = self.best.scores, list[Verdict](), True
+        before, verdicts, complete = self.best, list[Verdict](), True
         try:
             for number in range(1, _PASSES + 1):
                 improved = False
@@ -203,7 +225,16 @@ class Tuner:
         except TimeUp:
             complete = False
         changes = [Change(span, value) for span, value in self.values.items() if value != int(span.text)]
-        return Tuning(before, self.best.scores, changes, verdicts, len(self._trials) + 1, complete)
+        unjudged = (before.unjudged, self.best.unjudged) if self._truth(self.prepared).is_sample else None
+        return Tuning(before.scores, self.best.scores, changes, verdicts, len(self._trials) + 1, complete, unjudged)
+
+    def write(self, tuning: Tuning) -> None:
+        """Puts the new thresholds into the spec's file."""
+        path = self.source.path
+        assert path is not None, "only a spec that has a file is written"
+        if open_source(path).text != self.source.text:
+            raise DataError(f"{path} was edited during the tuning, so nothing was written to it.")
+        write_text(path, apply_edits(self.source.text, tuning.edits), keep_encoding=True)
 
     def _verdicts(self) -> Iterator[Verdict]:
         rules = [rule for rule in self.prepared.program.rules if rule.span.source is self.source]

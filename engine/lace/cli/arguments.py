@@ -27,6 +27,12 @@ def _count(text: str) -> int:
     return int(text)
 
 
+def _seed(text: str) -> int:
+    if _count(text) >= 10**9:
+        raise argparse.ArgumentTypeError(f"expected a whole number of up to 9 digits, not {text!r}")
+    return int(text)
+
+
 def _seconds(text: str) -> float:
     if not re.fullmatch(r"\d*\.?\d+", text) or not float(text):
         raise argparse.ArgumentTypeError(f"expected a number of seconds above 0, not {text!r}")
@@ -50,6 +56,7 @@ def _spec_options(parser: argparse.ArgumentParser, many: bool = False) -> None:
     parser.add_argument("spec", metavar="SPEC", type=Path, nargs="+" if many else None, help="a .lace or .lp file")
     parser.add_argument("--data", metavar="DIR", type=Path, help="the folder of tables, in place of %%!data")
     parser.add_argument("--truth", metavar="PATH", type=Path, help="known duplicates, in place of %%!truth")
+    parser.add_argument("--sample", action="store_true", help="the truth judges only the pairs or ids that it lists")
     parser.add_argument(
         "-c",
         "--const",
@@ -117,6 +124,19 @@ def build_parser() -> argparse.ArgumentParser:
     _spec_options(export)
     export.add_argument("--prefer", choices=list(PRESETS), help="add this preference, for asprin")
     _limit_options(export)
+
+    label = command("label", "answer the most useful questions, of whether two records are the same")
+    _spec_options(label)
+    label.add_argument("--estimate", action="store_true", help="ask about random pairs, for lace estimate")
+    label.add_argument("--seed", type=_seed, help="of the random draw; default: that of the last one, or 0")
+    label.add_argument("--next", metavar="N", type=_count, help="print N questions, and ask none")
+    label.add_argument("--sheet", metavar="FILE", type=Path, help="write the questions to a new .xlsx or .csv file")
+    label.add_argument("--read", metavar="FILE", type=Path, help="add the answers in such a file to the labels")
+    _limit_options(label)
+
+    estimate = command("estimate", "estimate precision and recall from randomly drawn answers")
+    _spec_options(estimate)
+    _limit_options(estimate)
 
     tune = command("tune", "search a spec's thresholds for the best F1")
     _spec_options(tune)

@@ -48,7 +48,7 @@ def explain(options: Namespace) -> int:
         if outcome.undecided:
             current.budget.check()
         explanation = outcome.explain(pair, options.other_proofs)
-    if options.html is not None:
+    if options.html is not None and current.may_write(options.html):
         protect_input(outcome, options.html)
         write_text(options.html, explanation.to_html())
     if options.json:

@@ -9,12 +9,13 @@ from pathlib import Path
 from lace.base.atomic_files import refuse_to_overwrite, write_text
 from lace.cli.arguments import build_parser
 from lace.cli.terminal import print_json, table, warn, with_progress
-from lace.errors import DataError, UsageError
-from lace.spec.diagnostics import apply_edits
+from lace.errors import UsageError
 from lace.spec.formatting import format_source
 from lace.spec.opening import load_spec, open_source
 from lace.spec.parser import parse
 from lace.spec.tokens import tokenize
+
+_PASS_WRITE = "Pass --write to make these changes."
 
 
 def fmt(options: Namespace) -> int:
@@ -39,10 +40,9 @@ def tune(options: Namespace) -> int:
     with session(options) as current:
         tuner = Tuner(current.engine, current.prepared, lambda text: load_spec(text, dict(options.const)), options.seed)
         tuning = tuner.tune()
-    if options.write and tuning.changes:
-        if open_source(options.spec).text != tuner.source.text:
-            raise DataError(f"{options.spec} was edited during the tuning, so nothing was written to it.")
-        write_text(options.spec, apply_edits(tuner.source.text, tuning.edits), keep_encoding=True)
+    written = options.write and tuning.changes and current.may_write(options.spec)
+    if written:
+        tuner.write(tuning)
     if options.json:
         print_json(tuning.to_json())
     else:
@@ -53,8 +53,11 @@ def tune(options: Namespace) -> int:
             for n, title in titles.items()
         ]
         lines = [table([["F1", "Before", "After", "Gain"], *rows]), ""]
+        if tuning.unjudged:
+            counts = "{:,} before and {:,} after".format(*tuning.unjudged)
+            lines += [f"The truth is a sample. F1 leaves out the merges that it does not judge: {counts}.", ""]
         lines += [f"{options.spec}:{c.span.line}:{c.span.column}: {c.span.text} -> {c.after}" for c in tuning.changes]
-        done = "Written to the spec." if options.write else "Pass --write to make these changes."
+        done = "Written to the spec." if written else "Not written." if options.write else _PASS_WRITE
         print(
             "\n".join(
                 [

@@ -19,6 +19,7 @@ _MODULES = {
     "run": "run",
     **dict.fromkeys(["check", "explain", "status", "export"], "ask"),
     **dict.fromkeys(["init", "learn"], "learn"),
+    **dict.fromkeys(["label", "estimate"], "label"),
     **dict.fromkeys(["fmt", "tune", "generate", "completion"], "author"),
 }
 _STATUS = {"invalid": 1, "usage": 2, "no-solution": 3, "limit": 4}

@@ -51,7 +51,7 @@ def run(options: Namespace) -> int:
             if options.stats:
                 print(f"\n{_stats_text(current.budget)}")
         _note(summary)
-        return _LIMIT if outcome.undecided else 0
+        return _LIMIT if outcome.undecided or current.budget.interrupted else 0
 
 
 def _note(summary: Summary) -> None:
@@ -62,7 +62,7 @@ def _note(summary: Summary) -> None:
 def _write(options: Namespace, current: Session, outcome: Outcome, summary: Summary, others: list[Outcome]) -> None:
     if options.out is not None and outcome.undecided:
         print(f"Nothing was written to {options.out}, since the answer is partial.", file=sys.stderr)
-    elif options.out is not None:
+    elif options.out is not None and current.may_write(options.out):
         with current.budget.stage("write"):
             notes = write_results(outcome, summary, options.out, options.format, others)
         current.bar.clear()
@@ -91,6 +91,8 @@ def summary_text(summary: Summary) -> str:
     head = f"{summary.title.capitalize()}: {counted(summary.merges, 'merge')}{clusters}"
     if summary.accuracy:
         head += "\nPrecision {}, recall {}, F1 {}".format(*_figures(summary.accuracy))
+        if summary.accuracy.unjudged is not None:
+            head += f" on the sample, with {counted(summary.accuracy.unjudged, 'merge')} unjudged"
     width = None if summary.accuracy else 2
 
     def tallies(title: str, found: list[Tally]) -> str:

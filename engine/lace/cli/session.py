@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import signal
+import sys
 import threading
 from argparse import Namespace
 from collections.abc import Iterator
@@ -25,7 +26,7 @@ def spec_of(options: Namespace, path: Path) -> Spec:
 
 
 def inputs_of(options: Namespace) -> Inputs:
-    return Inputs(options.data, options.truth)
+    return Inputs(options.data, options.truth, truth_is_sample=options.sample)
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,13 @@ class Session:
     def say(self, text: str) -> None:
         self.bar.clear()
         print(text, flush=True)
+
+    def may_write(self, path: Path) -> bool:
+        """Ctrl-C changes no file, even if it came too late to stop the work."""
+        if self.budget.interrupted:
+            self.bar.clear()
+            print(f"Nothing was written to {path}, because of Ctrl-C.", file=sys.stderr)
+        return not self.budget.interrupted
 
     def unhurried(self) -> None:
         """What has been found is reported in full, however little time is left."""
@@ -63,7 +71,8 @@ def _interruptible(budget: Budget) -> Iterator[None]:
 
 
 @contextmanager
-def session(options: Namespace) -> Iterator[Session]:
+def session(options: Namespace, searching: bool = True) -> Iterator[Session]:
+    """Unless it is `searching`, the first Ctrl-C ends the command."""
     bar = ProgressBar()
     budget = Budget(options.time_limit, options.memory_limit, bar)
     with ExitStack() as stack:
@@ -73,5 +82,6 @@ def session(options: Namespace) -> Iterator[Session]:
         prepared = engine.open(spec_of(options, options.spec), inputs_of(options), budget)
         bar.clear()
         warn(prepared.warnings)
-        stack.enter_context(_interruptible(budget))
+        if searching:
+            stack.enter_context(_interruptible(budget))
         yield Session(engine, prepared, budget, bar)

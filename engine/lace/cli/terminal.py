@@ -22,7 +22,7 @@ def print_json(value: object) -> None:
     print(json.dumps(value, indent=2))
 
 
-def _width(text: str) -> int:
+def text_width(text: str) -> int:
     return sum(0 if unicodedata.combining(c) else 2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in text)
 
 
@@ -31,8 +31,8 @@ def _excerpt(span: Span) -> list[str]:
     start = span.column - 1
     skipped = max(start - _CONTEXT // 2, 0) if len(line) > _CONTEXT else 0
     line, start = line[skipped : skipped + _CONTEXT], start - skipped
-    marked = max(_width(line[start : start + span.end - span.start]), 1)
-    return [f"    {line}", f"    {' ' * _width(line[:start])}{'^' * marked}"] if span.end > span.start else []
+    marked = max(text_width(line[start : start + span.end - span.start]), 1)
+    return [f"    {line}", f"    {' ' * text_width(line[:start])}{'^' * marked}"] if span.end > span.start else []
 
 
 def diagnostic_text(found: Diagnostic) -> str:

@@ -54,6 +54,10 @@ def read_header(path: Path, options: ReadOptions) -> Header:
     return _dialect(path, read_text(path, options.encoding, 4 * _SAMPLE + 8).text, options).header
 
 
+def separator_of(path: Path, text: str) -> str:
+    return _dialect(path, text, ReadOptions()).separator
+
+
 def read(path: Path, options: ReadOptions) -> Grid:
     decoded = read_text(path, options.encoding)
     dialect = _dialect(path, decoded.text, options)

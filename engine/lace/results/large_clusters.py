@@ -1,4 +1,4 @@
-"""Finds a suspiciously large cluster, and the rule and value that hold it together."""
+"""Finds a suspiciously large cluster, and the bridge, or else the rule and value, that holds it together."""
 
 from __future__ import annotations
 
@@ -6,8 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lace.base.arrays import Ints
+from lace.base.arrays import Ints, find
 from lace.match.pairs import Pairs
+from lace.results.bridges import narrow_bridge
 from lace.results.outcome import Outcome
 from lace.spec.diagnostics import listed
 from lace.spec.rules import Rule
@@ -32,11 +33,36 @@ def large_clusters(outcome: Outcome) -> Iterator[str]:
             inside = {
                 rule: pairs.where(roots[pairs.left] == root) for rule, pairs in outcome.derivation.produced.items()
             }
-            rule = max(sorted(inside, key=lambda rule: rule.branch), key=lambda rule: len(inside[rule]))
-            yield (
-                f"One cluster holds {size:,} ids of {kind.name}, among them {entities.id(root).id}. "
-                f"The rule on line {rule.line} made most of its merges{_common_values(outcome, rule, inside[rule])}."
-            )
+            cause = _bridge(outcome, inside) or _busiest(outcome, inside)
+            yield f"One cluster holds {size:,} ids of {kind.name}, among them {entities.id(root).id}. {cause}"
+
+
+def _most(found: dict[Rule, Pairs]) -> Rule:
+    return max(sorted(found, key=lambda rule: rule.branch), key=lambda rule: len(found[rule]))
+
+
+def _maker(rule: Rule) -> str:
+    return "answers yes" if rule.is_answer else f"the rule on line {rule.line}"
+
+
+def _busiest(outcome: Outcome, inside: dict[Rule, Pairs]) -> str:
+    rule = _most(inside)
+    return f"{_maker(rule).capitalize()} made most of its merges{_common_values(outcome, rule, inside[rule])}."
+
+
+def _bridge(outcome: Outcome, inside: dict[Rule, Pairs]) -> str | None:
+    links = Pairs.union(inside.values())
+    bridge = narrow_bridge(links.left, links.right)
+    if bridge is None:
+        return None
+    keys = links.keys[bridge.links]
+    crossing = {rule: pairs.where(find(keys, pairs.keys)[1]) for rule, pairs in inside.items()}
+    rule = _most(crossing)
+    name, own = outcome.prepared.database.entities.name, crossing[rule]
+    merge = f"{name(int(own.left[0]))} = {name(int(own.right[0]))}"
+    ties = f"only the merge {merge}" if len(keys) == 1 else f"only {len(keys):,} merges, such as {merge}"
+    groups = "It is two groups, of {:,} and {:,}".format(*bridge.sizes)
+    return f"{groups}, tied by {ties}, from {_maker(rule)}{_common_values(outcome, rule, own)}."
 
 
 def _common_values(outcome: Outcome, rule: Rule, pairs: Pairs) -> str:

@@ -151,7 +151,11 @@ def _notes(outcome: Outcome, undecided: list[list[str]], loose: list[Diagnostic]
     notes = [partial_note(outcome, undecided), *(found.message for found in loose)] if undecided else []
     notes += unmet_answers(outcome)
     truth = outcome.prepared.truth
+    if truth and truth.is_labels_file and len(outcome.prepared.obeyed):
+        notes.append("The truth is the labels file, which this run obeys, so its accuracy says nothing of the rules.")
     for name, own in truth.kinds.items() if truth else ():
+        if own.is_sample:
+            notes.append(f"The truth of {name} is a sample, so accuracy counts only the merges that it judges.")
         if own.across_tables:
             notes.append(f"Every true pair of {name} joins two tables, so accuracy counts only such merges.")
     return notes if outcome.mode == "possible" or undecided else [*notes, *large_clusters(outcome)]

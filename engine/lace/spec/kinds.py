@@ -105,7 +105,7 @@ def _declared_keys(schema: Schema) -> list[ColumnRef]:
     return [ColumnRef(name, table.key) for name, table in schema.tables.items() if table.key is not None]
 
 
-def _references(spec: Spec, schema: Schema) -> dict[ColumnRef, str]:
+def stated_references(spec: Spec, schema: Schema) -> dict[ColumnRef, str]:
     found = dict(schema.references)
     for ref in spec.all(RefDirective):
         table, target = schema.tables.get(table_name(ref.table.value)), table_name(ref.target.value)
@@ -118,7 +118,7 @@ def _references(spec: Spec, schema: Schema) -> dict[ColumnRef, str]:
 def stated_homes(spec: Spec, schema: Schema) -> dict[ColumnRef, str]:
     """For each declared key, and each reference to one, the table of that key."""
     keys = {key: key.table for key in _declared_keys(schema)}
-    return keys | {column: table for column, table in _references(spec, schema).items() if table in keys.values()}
+    return keys | {column: table for column, table in stated_references(spec, schema).items() if table in keys.values()}
 
 
 def infer_layout(spec: Spec, schema: Schema, rules: list[Rule]) -> Layout:
@@ -138,7 +138,7 @@ class _Linker:
         self.pairs: list[tuple[ColumnRef, ColumnRef]] = []
         self.reasons: dict[ColumnRef, str] = {}
         self.declared = _declared_keys(schema)
-        self.refs = _references(spec, schema)
+        self.refs = stated_references(spec, schema)
         self.sources: dict[ColumnRef, None] = {}
         self._ranks: dict[ColumnRef, tuple[bool, ...]] = {}
 
