@@ -41,6 +41,7 @@ def test_merges_that_a_sample_does_not_judge_are_counted_apart(tmp_path, truth, 
 
 def test_the_flag_and_the_argument_make_any_truth_a_sample(tmp_path, capsys):
     spec = project(tmp_path, "id,cluster\n1,A\n2,A\n9,B\n")
+    assert "3 of the 9 ids of p" in lace.run(spec).summary["notes"][0]
     assert figures(lace.run(spec, sample=True)) == [100, 100, 3]
     assert "F1 100.00 on the sample, with 3 merges unjudged" in lace_command(capsys, "run", spec, "--sample")[1]
 

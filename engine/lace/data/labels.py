@@ -132,5 +132,5 @@ def entry_of(cells: Mapping[str, str], path: Path, line: int) -> Entry:
         Id(table_name(cells[f"{side}_table"]), cells[f"{side}_id"].removeprefix("'")) for side in ("left", "right")
     )
     number = re.match("[0-9]{1,9}", cells.get("seed", ""))
-    seed = (int(number[0]) if number else 0) if cells.get("purpose", "").lower() == ESTIMATE else None
+    seed = (int(number[0]) if number else 0) if identifier(cells.get("purpose", "")) == ESTIMATE else None
     return Entry(left, right, same, seed, (cells.get(CHECKS[0], ""), cells.get(CHECKS[1], "")), path, line)

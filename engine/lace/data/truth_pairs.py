@@ -56,7 +56,11 @@ def named_pairs(path: Path, grid: Grid, database: Database, with_drawn: bool) ->
     pairs = [
         frozenset(ends if all(ends) else own) for own, *ends in zip(ids, left.tolist(), right.tolist(), strict=True)
     ]
-    drawn = {pair for pair, purpose in zip(pairs, column("purpose"), strict=True) if purpose.lower() == ESTIMATE}
+    drawn = {
+        pair
+        for pair, purpose in zip(pairs, column("purpose"), strict=True)
+        if purpose and identifier(purpose) == ESTIMATE
+    }
     verdicts = column("same", "yes")
     for line, verdict in zip(grid.lines, verdicts, strict=True):
         if verdict and verdict.lower() not in VERDICTS:

@@ -147,15 +147,24 @@ def _rule_tallies(outcome: Outcome, entities: Entities) -> list[RuleTally]:
     return tallies
 
 
+def _size(span: slice) -> int:
+    return int(span.stop - span.start)
+
+
 def _notes(outcome: Outcome, undecided: list[list[str]], loose: list[Diagnostic]) -> list[str]:
     notes = [partial_note(outcome, undecided), *(found.message for found in loose)] if undecided else []
     notes += unmet_answers(outcome)
-    truth = outcome.prepared.truth
+    truth, entities = outcome.prepared.truth, outcome.prepared.database.entities
     if truth and truth.is_labels_file and len(outcome.prepared.obeyed):
         notes.append("The truth is the labels file, which this run obeys, so its accuracy says nothing of the rules.")
     for name, own in truth.kinds.items() if truth else ():
         if own.is_sample:
             notes.append(f"The truth of {name} is a sample, so accuracy counts only the merges that it judges.")
+        elif own.kind and 0 < 2 * len(own.reviewed) < (ids := _size(entities.of_kind(own.kind))):
+            notes.append(
+                f"The truth gives a cluster to {len(own.reviewed):,} of the {ids:,} ids of {name}, and takes the others "
+                "to have no duplicates. If nobody has looked at them, add the word sample to %!truth."
+            )
         if own.across_tables:
             notes.append(f"Every true pair of {name} joins two tables, so accuracy counts only such merges.")
     return notes if outcome.mode == "possible" or undecided else [*notes, *large_clusters(outcome)]
