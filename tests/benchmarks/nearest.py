@@ -43,7 +43,7 @@ def recall(texts, entities):
     return hit.mean(), hit[entities[exact.left] == entities[exact.right]].mean()
 
 
-def nearest_rows(sizes=(10_000, 100_000, 1_000_000)):
+def nearest_rows(_scratch, sizes=(10_000, 100_000, 1_000_000)):
     def lines():
         for size in sizes:
             run = measure([sys.executable, "-m", "tests.benchmarks.nearest", size])

@@ -10,6 +10,7 @@ import pytest
 from distributed import Client
 
 from lace.assist.generate import generate
+from lace.base import executor
 from tests.support.helpers import lace_command
 
 # Loaded by a worker: notes each task as it starts, and then perhaps kills the worker or the scheduler.
@@ -95,7 +96,7 @@ def test_the_same_bytes_though_a_worker_is_killed(cluster, spec, tmp_path, capsy
         assert here[:2] == there[:2] and here[0] == 0
         assert files(tmp_path / "here") == files(tmp_path / "there") != {}
     assert doomed.poll() is not None and cluster.tasks_of("doomed")
-    assert cluster.tasks_of("steady") == {"_do_share", "_answer_batch"}
+    assert cluster.tasks_of("steady") == {"_do_share", "_reply_to_batch"}
 
 
 def test_a_cluster_that_cannot_work_is_a_message(cluster, spec, capsys):
@@ -107,3 +108,11 @@ def test_a_cluster_that_cannot_work_is_a_message(cluster, spec, capsys):
     assert status == 1 and "The cluster could not finish a task" in said
     status, _, said = lace_command(capsys, "run", spec, "--scheduler", "nonsense://")
     assert status == 2 and "Cannot reach a Dask scheduler" in said
+
+
+def test_losing_the_last_worker_is_a_message(cluster, spec, capsys, monkeypatch):
+    monkeypatch.setattr(executor, "WORKER_PATIENCE", 1)
+    cluster.add_worker("doomed", "psutil.Process().kill()")
+    cluster.wait()
+    status, _, said = lace_command(capsys, "run", spec, "--scheduler", cluster.address)
+    assert status == 1 and "has had no worker" in said and "Traceback" not in said

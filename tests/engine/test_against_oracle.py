@@ -14,7 +14,7 @@ from lace import NoSolutionError, engine
 from lace.base.arrays import split_keys
 from lace.match import chains
 from lace.results.summary import summarize
-from lace.solve import encoding, reasoning, solver
+from lace.solve import encoding, ordering, solver
 from lace.solve.export import export
 from lace.spec.opening import load_spec
 from lace.spec.source import Source
@@ -89,7 +89,7 @@ def as_if(request, monkeypatch):
         monkeypatch.setattr(chains, "STEP_COST", 0)
         monkeypatch.setattr(solver, "CHEAP_CLASS", 0)
         monkeypatch.setattr(encoding, "SMALL_CLASS", 0)
-        monkeypatch.setattr(reasoning, "LEVELS", 2)
+        monkeypatch.setattr(ordering, "LEVELS", 2)
 
 
 @pytest.mark.parametrize("seeds", BATCHES)

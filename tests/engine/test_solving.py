@@ -160,7 +160,7 @@ def test_a_time_limit_leaves_the_hard_part_undecided_and_says_so():
     outcome = engine.run(prepared)
     [undecided] = outcome.undecided
     assert {text[0] for text in prepared.database.entities.texts(undecided)} == {"p", "q"}
-    assert outcome.merges.count() == 1
+    assert (outcome.merges.count(), outcome.solvable) == (1, False)
 
 
 def test_a_join_that_cannot_fit_names_its_rule():

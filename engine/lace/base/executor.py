@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import os
 import time
 import warnings
@@ -14,6 +15,8 @@ from lace.errors import LaceError, UsageError
 
 T = TypeVar("T")
 R = TypeVar("R")
+
+WORKER_PATIENCE = 10
 
 
 class Executor(Protocol):
@@ -52,10 +55,14 @@ class DaskExecutor:
             from distributed import Client
         except ImportError:
             raise UsageError("A scheduler needs Dask. Install Lace with its extra: lace-er[dask].") from None
+        # Dask logs a lost connection with its tracebacks. It is reported here instead, once.
+        logging.getLogger("distributed").setLevel(logging.CRITICAL)
         try:
             self._client = Client(address, timeout=10, set_as_default=False)
         except (OSError, ValueError) as error:
             raise UsageError(f"Cannot reach a Dask scheduler at {address}: {error}") from None
+        self._address, self._seen = address, time.monotonic()
+        self._looked = self._seen
         # More tasks than threads, so that a lost worker costs little.
         self.width = 2 * sum(self._client.nthreads().values())
         if not self.width:
@@ -72,6 +79,7 @@ class DaskExecutor:
         try:
             for done, future in enumerate(futures):
                 while not future.done():
+                    self._watch()
                     budget.report("Waiting for the cluster", done / len(futures))
                     time.sleep(0.01)
                 yield future.result()
@@ -80,6 +88,17 @@ class DaskExecutor:
         finally:
             for future in futures:
                 future.release()
+
+    def _watch(self) -> None:
+        """Tasks would wait for ever for a worker. A worker that is being restarted is back within seconds."""
+        now = time.monotonic()
+        if now > self._looked + 1:
+            # Time spent outside the cluster is no time spent waiting.
+            self._seen, self._looked = now if now > self._looked + 2 else self._seen, now
+            if self._client.status == "running" and self._client.nthreads():
+                self._seen = now
+            elif now > self._seen + WORKER_PATIENCE:
+                raise LaceError(f"The Dask cluster at {self._address} has had no worker for {WORKER_PATIENCE} s.")
 
     def close(self) -> None:
         self._client.close()

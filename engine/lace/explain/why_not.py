@@ -63,7 +63,7 @@ class WhyNot:
             part, real = found[0], found[0].program.edges & 0xFFFFFFFF < found[0].program.real
             near = np.zeros(len(real), np.bool_)
             near[real] = self.merges.holds(*(part.nodes[side] for side in split_keys(part.program.edges[real])))
-            classes = reasoning.holding(part.program, search.budget, found[1], near)
+            classes = reasoning.holding(part.program, search.budget, found[1], part.program.edges[near])
             if classes is not None:
                 nodes, other = search.ground.classes, search.ground.classes.copy()
                 other[part.entities] = part.nodes[classes[: len(part.entities)]]

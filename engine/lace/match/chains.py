@@ -13,7 +13,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from lace.base.arrays import Groups, Ints, concat, find, pair_keys, split_keys, unique
+from lace.base.arrays import Bools, Groups, Ints, concat, find, pair_keys, split_keys, unique
 from lace.match.derivation import Bound
 from lace.match.matcher import Matcher
 from lace.match.pairs import Merges
@@ -44,6 +44,16 @@ def violations_among(matcher: Matcher, rule: Rule, upper: Ints, keys: Ints) -> R
     turned = left != right
     given = Relation.of({same.left: concat([left, right[turned]]), same.right: concat([right, left[turned]])})
     return matcher.bindings(rule, upper, same.variables, given)
+
+
+def forbidden_among(matcher: Matcher, rule: Rule, upper: Ints, keys: Ints) -> Bools:
+    """Which of some pairs such a constraint keeps apart. The other way round is tried only where need be."""
+    [same], found = matcher.queries[rule].sames, np.zeros(len(keys), np.bool_)
+    for names in ((same.left, same.right), (same.right, same.left)):
+        given = Relation.of(dict(zip(names, split_keys(keys[~found]), strict=True)))
+        broken = matcher.bindings(rule, upper, same.variables, given)
+        found |= find(np.sort(pair_keys(*broken.columns.values())), keys)[1]
+    return found
 
 
 def first_violations(matcher: Matcher, upper: Bound) -> dict[Rule, Relation]:

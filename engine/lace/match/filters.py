@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 
@@ -28,7 +28,7 @@ def ready(tests: Iterable[Test], bound: Collection[str]) -> list[Test]:
     return found
 
 
-def apply(context: Context, relation: Relation, tests: Iterable[Test]) -> Relation:
+def apply(context: Context, relation: Relation, tests: Sequence[Test]) -> Relation:
     for test in tests:
         match test:
             case Compare():
@@ -47,17 +47,17 @@ def apply(context: Context, relation: Relation, tests: Iterable[Test]) -> Relati
             case Absent():
                 relation = relation.where(_absent(context, relation, test))
             case _:
-                relation = _nested(context, relation, test)
+                relation = _nested(context, relation, test, [own for own in tests if isinstance(own, Compare)])
     return relation
 
 
-def _nested(context: Context, relation: Relation, test: Unless | Total) -> Relation:
+def _nested(context: Context, relation: Relation, test: Unless | Total, bounds: list[Compare]) -> Relation:
     # The body inside is evaluated like any other, with these very filters.
     from lace.match import nested
 
     if isinstance(test, Unless):
         return relation.where(nested.none_holds(context, relation, test))
-    codes, defined = nested.total(context, relation, test)
+    codes, defined = nested.total(context, relation, test, bounds)
     return relation.with_column(test.binds, codes).where(defined)
 
 

@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from lace.base.arrays import Bools, Ints, concat, find, marks, pair_keys, unique
-from lace.match.chains import first_violations, has_many_pairs, keeps_apart, violations_among
+from lace.base.arrays import Bools, Ints, concat, find, marks, pair_keys, split_keys, unique
+from lace.match.chains import first_violations, forbidden_among, has_many_pairs, keeps_apart, violations_among
 from lace.match.counters import Counters
 from lace.match.derivation import Bound, Derivation, bound, confined
 from lace.match.ground import ground_constraint, ground_rule, ground_steps, violations
@@ -64,12 +64,20 @@ class Grounding:
         return found
 
     def violations_across(self, constraint: Rule, roots: Ints, classes: Ints) -> Relation:
-        """Every instance that merging one of these pairs of classes could complete, and perhaps others."""
+        """Every instance that merging one of these pairs of classes could complete, and perhaps others.
+
+        For several pairs of classes, the two ids of an instance may be the wrong way round.
+        """
         query = self.matcher.queries[constraint]
         if not keeps_apart(query) or not has_many_pairs(self.matcher, query.reads[0], self.upper.roots):
             return self.violations[constraint]
-        pairs = pairs_across(roots, classes, self.matcher.runtime.budget)
-        return violations_among(self.matcher, constraint, self.upper.roots, pairs)
+        span = self.matcher.database.entities.of_kind(query.reads[0])
+        own = classes[(classes >> 32 >= span.start) & (classes >> 32 < span.stop)]
+        pairs = pairs_across(roots, own, self.matcher.runtime.budget)
+        if len(classes) == 1:
+            return violations_among(self.matcher, constraint, self.upper.roots, pairs)
+        found = split_keys(pairs[forbidden_among(self.matcher, constraint, self.upper.roots, pairs)])
+        return Relation.of(dict(zip((query.sames[0].left, query.sames[0].right), found, strict=True)))
 
     @cached_property
     def denials(self) -> Denials:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import replace
@@ -13,12 +14,15 @@ from lace.match import filters
 from lace.match.arithmetic import note_width
 from lace.match.context import Context
 from lace.match.evaluate import evaluate
-from lace.match.query import Alike, Operand, Query, Summand, Total, Unless, Value
+from lace.match.query import Alike, Compare, Operand, Query, Summand, Total, Unless, Value
 from lace.match.relation import Relation
-from lace.spec.names import INFIMUM, SUPREMUM, WHOLE_LIMIT
+from lace.spec.body import FLIPPED
+from lace.spec.names import INFIMUM, SUPREMUM, WHOLE_LIMIT, is_asp_integer, is_whole
 
 ROW = "#row"
 """The column that ties the answers of an inner body to the rows that it was asked about."""
+_WORTH_DROPPING = 0.8
+"""Rows that cannot pass are dropped once no more than this share is left."""
 
 
 def answers(context: Context, relation: Relation, query: Query, outputs: Collection[str] = ()) -> Relation:
@@ -114,15 +118,21 @@ def _with_shared_scores(context: Context, relation: Relation, test: Total) -> Re
     return relation
 
 
-def total(context: Context, relation: Relation, test: Total) -> tuple[Ints, Bools]:
-    """The code of an aggregate's value for each row, and whether it has one."""
+def total(context: Context, relation: Relation, test: Total, bounds: Sequence[Compare] = ()) -> tuple[Ints, Bools]:
+    """The code of an aggregate's value for each row, and whether it has one.
+
+    A row is given up, and has none, as soon as its sum can no longer meet the `bounds` that will be tested.
+    """
     if test.merges is not None and not test.merges.helps:
         context = replace(context, roots=context.apart_roots)
-    relation = _with_shared_scores(context, Relation.of(relation.columns, len(relation)), test)
+    count = len(relation)
+    relation = _with_shared_scores(context, Relation.of(relation.columns, count), test)
     if test.function in ("#min", "#max"):
-        return _extreme(context, relation, test), np.ones(len(relation), np.bool_)
-    sums, sizes = np.zeros(len(relation), np.int64), np.zeros(len(relation))
-    for group in test.groups:
+        return _extreme(context, relation, test), np.ones(count, np.bool_)
+    least, most = _allowed(test, bounds)
+    spans = np.array([_span(test, group) for group in test.groups]).reshape(-1, 2)
+    live, sums, sizes = np.arange(count), np.zeros(count, np.int64), np.zeros(count)
+    for at, group in enumerate(test.groups):
         context.runtime.budget.check()
         asked, places = _asked(relation, [own.query for own in group], [n for own in group for n in own.variables])
         rows, codes = _tuples(context, asked, group)
@@ -131,9 +141,49 @@ def total(context: Context, relation: Relation, test: Total) -> tuple[Ints, Bool
         sums += own[places]
         if len(added) and np.abs(added).max() > WHOLE_LIMIT // (len(added) * len(test.groups)):
             sizes += np.bincount(rows, added, len(asked))[places]
-    defined = (np.abs(sums) < WHOLE_LIMIT) & (np.abs(sizes) < 4 * WHOLE_LIMIT)
+        lowest, highest = spans[at + 1 :].sum(axis=0)
+        hopeful = (sums + highest >= least) & (sums + lowest <= most)
+        if np.count_nonzero(hopeful) < _WORTH_DROPPING * len(live):
+            relation, live, sums, sizes = relation.where(hopeful), live[hopeful], sums[hopeful], sizes[hopeful]
     note_width(context, sums)
-    return context.database.pool.encode_numbers(np.where(defined, sums, 0)), defined
+    defined = (np.abs(sums) < WHOLE_LIMIT) & (np.abs(sizes) < 4 * WHOLE_LIMIT)
+    values = np.zeros(count, np.int32)
+    values[live[defined]] = context.database.pool.encode_numbers(sums[defined])
+    return values, values != 0
+
+
+def _allowed(test: Total, bounds: Sequence[Compare]) -> tuple[float, float]:
+    """Roughly the least and the greatest value that pass, with room for rounding."""
+    least, most = -math.inf, math.inf
+    for own in bounds:
+        for sign, value, bound in ((own.operator, own.left, own.right), (FLIPPED[own.operator], own.right, own.left)):
+            if value == test.binds and isinstance(bound, Value) and is_asp_integer(bound.text):
+                least = max(least, int(bound.text)) if sign in (">", ">=", "=") else least
+                most = min(most, int(bound.text)) if sign in ("<", "<=", "=") else most
+    return least, most
+
+
+def _span(test: Total, group: Sequence[Summand]) -> tuple[float, float]:
+    """The least and the most that some elements can add."""
+    lowest = highest = 0.0
+    for summand in group:
+        query, weight = summand.query, summand.values[0] if summand.values else Value("")
+        scores = {alike.binds for alike in query.alikes}
+        if summand.variables - scores or (query.scans and summand.variables):
+            return -math.inf if test.function == "#sum" else 0, math.inf
+        if not all(alike.variables <= test.variables for alike in query.alikes if alike.binds in summand.variables):
+            return 0 if isinstance(weight, str) else -math.inf, math.inf
+        size = (
+            1
+            if test.function == "#count"
+            else 100
+            if isinstance(weight, str)
+            else int(weight.text)
+            if is_whole(weight.text)
+            else 0
+        )
+        lowest, highest = lowest + min(size, 0), highest + max(size, 0)
+    return lowest, highest
 
 
 def _extreme(context: Context, relation: Relation, test: Total) -> Ints:

@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lace.base.arrays import Bools, Ints, find, pair_keys, unique
-from lace.match.chains import has_many_pairs, keeps_apart, violations_among
+from lace.base.arrays import Bools, Ints
+from lace.match.chains import forbidden_among, has_many_pairs, keeps_apart
 from lace.match.derivation import Bound
 from lace.match.ground import Evidence
 from lace.match.grounding import Grounding
@@ -37,8 +37,7 @@ class PlainKinds:
         matcher, found = self.rest.matcher, np.zeros(len(keys), np.bool_)
         for rule in self.constraints:
             matcher.runtime.budget.work["pairs checked"] += int(np.count_nonzero(~found))
-            broken = violations_among(matcher, rule, self.upper, keys[~found])
-            found |= find(unique(pair_keys(*broken.columns.values())), keys)[1]
+            found[~found] = forbidden_among(matcher, rule, self.upper, keys[~found])
         return found
 
 

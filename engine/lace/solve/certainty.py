@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from lace.base.arrays import NO_KEYS, Bools, Ints, components, concat, find, split_keys, unique
+from lace.base.arrays import NO_KEYS, Bools, Ints, components, concat, find, marks, split_keys
 from lace.base.bitsets import are_mutual, keys_of
 from lace.base.budget import Budget
-from lace.match.instances import hold
+from lace.match.instances import hold, stacked
 from lace.solve.narrowing import narrowed
+from lace.solve.ordering import extended
 from lace.solve.parts import PartProgram
 from lace.solve.paths import Paths
-from lace.solve.reasoning import Findings, extended, pairs_of, paths_of, spanning
+from lace.solve.reasoning import Findings, pairs_of, paths_of, spanning
 from lace.solve.solver import Solver
 
 _GREEDY_TRIES = 200
@@ -103,28 +104,48 @@ class _Certainty:
             if self.proved[one] != self.proved[other] and paths.are_inseparable(one, other):
                 self._prove(np.array([pair]))
 
+    def _risky(self) -> Bools:
+        """The nodes whose merges can break a constraint, or force one that can."""
+        program = self.program
+        reach = program.classes(program.edges)
+        risky, hard = marks(program.size, reach[program.denied[program.denied != 0] >> 32]), program.hard.copy()
+        while (forcing := hard & risky[reach[program.heads >> 32]]).any():
+            bodies = program.bodies[forcing]
+            risky[reach[bodies[bodies != 0] >> 32]] = True
+            hard &= ~forcing
+        return risky[reach]
+
     def _exclude_easy_gains(self) -> None:
         """Rules out solutions that plainly are not maximal: those that leave out a derivable edge
-        though joining its two classes would merge no pair that a constraint or a hard rule reads.
+        though joining its two classes would set off no constraint or hard rule that is not met already.
         """
         program, solver = self.program, self.solver
         reach = keys_of(self.paths.in_reach)
         joinable = reach[are_mutual(self.paths.in_reach, reach)]
-        watched = unique(concat([program.denied.ravel(), program.bodies[program.hard].ravel()]))
+        hard = np.flatnonzero(program.hard & self._risky()[program.heads >> 32])
+        reading, meeting = (
+            stacked([program.denied, program.bodies[hard]]),
+            stacked([program.unless, program.heads[hard, None]]),
+        )
+        unmet = np.where(meeting == 0, solver.encoding.always, -solver.same(meeting))
+        rows, columns = np.nonzero(reading)
         atoms, bodies, heads = solver.same(joinable), solver.same(program.bodies), solver.same(program.heads)
         # For each node, the nodes that can be in its class, and the body that says that they are.
         mates: list[dict[int, list[int]]] = [{node: []} for node in range(program.size)]
         for one, other, atom in zip(*(side.tolist() for side in split_keys(joinable)), atoms.tolist(), strict=True):
             mates[one][other] = mates[other][one] = [atom]
-        left, right = split_keys(watched[watched != 0])
+        left, right = split_keys(reading[rows, columns])
+        conditions = unmet[concat([rows, rows])].tolist()
         with solver.control.backend() as backend:
-            # foe[u, y]: the class of u holds a node that is watched together with y.
+            # foe[u, y]: the class of u holds a node that is read together with y by something unmet.
             foe: dict[tuple[int, int], int] = {}
-            for x, y in zip(concat([left, right]).tolist(), concat([right, left]).tolist(), strict=True):
+            for x, y, condition in zip(
+                concat([left, right]).tolist(), concat([right, left]).tolist(), conditions, strict=True
+            ):
                 self.budget.check()
                 for node, body in mates[x].items():
                     foe[node, y] = foe.get((node, y)) or backend.add_atom()
-                    backend.add_rule([foe[node, y]], body)
+                    backend.add_rule([foe[node, y]], [*body, *condition])
             excused = {edge: backend.add_atom() for edge in program.edges.tolist()}
             for edge, atom in excused.items():
                 self.budget.check()

@@ -19,6 +19,7 @@ from lace.solve.paths import Paths
 SMALL_CLASS = 24
 """Up to this many nodes, transitivity is also stated outright. It adds nothing, but makes refutations far shorter."""
 
+_FEW_COLOURS = 64
 _RULE_BYTES = 300
 
 
@@ -40,7 +41,8 @@ class Encoding:
             self._arcs[one].append((other, atom))
             self._arcs[other].append((one, atom))
         self._same: list[dict[int, int]] = [{} for _ in range(paths.size)]
-        self._kept_apart = 0
+        self._touched: dict[int, dict[int, int]] = {}
+        """For a set of twins, an atom for each node that is true if the node is merged with one of them."""
 
     def are_edges(self, keys: Ints) -> Bools:
         return find(self._keys, keys.ravel())[1].reshape(keys.shape)
@@ -98,17 +100,53 @@ class Encoding:
     def keep_apart(self, backend: Backend, node: int) -> None:
         """Keeps a node and all its twins from their foes, with one atom for each node that they can reach."""
         twins, foes = self.paths.twins[node], self.paths.foes[node]
-        if self._kept_apart & twins:
+        if twins in self._touched:
             return
-        self._kept_apart |= twins
         reached = list(members(spread(self.paths.near, twins, ~foes)))
         self._count(sum(len(self._arcs[own]) for own in reached))
-        touched = {own: self.always if twins >> own & 1 else backend.add_atom() for own in reached}
+        touched = self._touched[twins] = {
+            own: self.always if twins >> own & 1 else backend.add_atom() for own in reached
+        }
         backend.add_rule([atom for atom in touched.values() if atom != self.always], choice=True)
         for own, atom in touched.items():
             for onward, edge in self._arcs[own]:
                 if touched.get(onward) != self.always:
                     backend.add_rule([], [edge, atom, -touched.get(onward, self.never)])
+
+    def colour(self, backend: Backend, needed: Ints) -> None:
+        """Says again, of the large classes that have few sets of twins with foes, what follows from those foes.
+
+        Each such set is a colour, and a class has no two that are foes. A `needed` merge then rules out others at
+        once, where the solver would otherwise try every path for it.
+        """
+        needed = unique(needed[needed != 0])
+        sizes = np.bincount(self.classes)
+        for root in unique(self.classes[needed >> 32]).tolist():
+            nodes = np.flatnonzero(self.classes == root).tolist()
+            colours = {self.paths.twins[node]: node for node in nodes if self.paths.foes[node]}
+            if sizes[root] > SMALL_CLASS and len(colours) <= _FEW_COLOURS:
+                self._colour_class(backend, colours, needed[self.classes[needed >> 32] == root])
+
+    def _colour_class(self, backend: Backend, colours: dict[int, int], needed: Ints) -> None:
+        rules: list[list[int]] = []
+        ends = list(
+            zip(*(side.tolist() for side in split_keys(needed)), self.same(backend, needed).tolist(), strict=True)
+        )
+        for twins, node in colours.items():
+            self.keep_apart(backend, node)
+            touched = self._touched[twins]
+            for source in members(twins):
+                rules += [
+                    [atom, -touched.get(other, self.never), self.always] for other, atom in self._same[source].items()
+                ]
+            for one, other, atom in ends:
+                own = [touched.get(end, self.never) for end in (one, other)]
+                rules += [[atom, own[0], -own[1]], [atom, own[1], -own[0]]]
+        for one, other in combinations(colours, 2):
+            if self.paths.foes[colours[one]] & other:
+                ours, theirs = self._touched[one], self._touched[other]
+                rules += [[ours[node], theirs[node], self.always] for node in ours.keys() & theirs.keys()]
+        self.add_rules(backend, None, np.array(rules, np.int64).reshape(-1, 3))
 
     def _count(self, rules: int) -> None:
         self.budget.check()

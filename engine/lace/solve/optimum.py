@@ -16,8 +16,9 @@ from lace.match.costs import Costs
 from lace.match.instances import hold
 from lace.solve.matching import best_matching
 from lace.solve.narrowing import narrowed
+from lace.solve.ordering import PATIENCE, extended
 from lace.solve.parts import PartProgram
-from lace.solve.reasoning import PATIENCE, Findings, default_classes, extended, paths_of, spanning
+from lace.solve.reasoning import Findings, default_classes, paths_of, spanning
 from lace.solve.solver import GaveUp, Solver
 
 

@@ -44,6 +44,24 @@ class PartProgram:
         return components(np.arange(self.size, dtype=np.int32), *split_keys(pairs))
 
     @cached_property
+    def _edge_of_step(self) -> Ints:
+        order = np.argsort(self.edges)
+        return order[np.searchsorted(self.edges, self.heads, sorter=order)]
+
+    def applicable(self, classes: Ints) -> Bools:
+        """The edges that have a step whose body these classes merge."""
+        return marks(len(self.edges), self._edge_of_step[hold(classes, self.bodies).all(axis=1)])
+
+    def within(self, classes: Ints) -> Bools:
+        """All the edges that a solution with these classes can have."""
+        return self.applicable(classes) & hold(classes, self.edges)
+
+    @cached_property
+    def dependent(self) -> Bools:
+        """The edges that need some other merge."""
+        return ~self.applicable(np.arange(self.size))
+
+    @cached_property
     def forbidding(self) -> Bools:
         """The denials that just keep two nodes apart."""
         return np.asarray((np.count_nonzero(self.denied, axis=1) == 1) & ~self.unless.any(axis=1))

@@ -99,11 +99,19 @@ class Paths:
         return found[start]
 
     def all_mates(self, found: list[int]) -> None:
-        """Completes `found`. Nodes with many foes go first: their reach is small, and settles much of the others'."""
+        """Completes `found`. Twins that edges join have the same mates, so one search does for them all.
+
+        The most hemmed in go first: their searches are short, and leave little for the others to look for.
+        """
+        groups, unsettled = [], self.everyone
+        while unsettled:
+            node = next(members(unsettled))
+            groups.append((node, spread(self.near, 1 << node, self.twins[node])))
+            unsettled &= ~groups[-1][1]
         unsettled = self.everyone
-        for node in sorted(range(self.size), key=lambda node: -self.foes[node].bit_count()):
+        for node, group in sorted(groups, key=lambda own: (-self.foes[own[0]].bit_count(), own[1].bit_count())):
             self.add_mates(node, found, self.in_reach[node] & unsettled)
-            unsettled &= ~(1 << node)
+            unsettled &= ~group
 
     def are_inseparable(self, one: int, other: int) -> bool:
         """Whether an edge joins two nodes whose classes can never be foes, so that taking it is always a gain."""

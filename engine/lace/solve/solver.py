@@ -48,7 +48,7 @@ class Solver:
         self.enforced = np.ones(len(program.denied), np.bool_)
         self.step_guards: dict[int, int] = {}
         self.core: tuple[list[int], set[int]] = [], set()
-        self.control = Control(["--heuristic=Domain", "--warn=none"])
+        self.control = Control(["--heuristic=Domain", "--warn=none", "--eq=0"])
         self._guards: dict[int, int] = {}
         self._waiting = np.ones(len(program.denied), np.bool_)
         self._switches: list[int] = []
@@ -94,6 +94,8 @@ class Solver:
             )
             merged = np.where(program.denied[rows] == 0, encoding.always, encoding.edge_atoms(program.denied[rows]))
             encoding.add_rules(backend, None, np.hstack([merged, self._none_of(backend, program.unless[rows])]))
+            needed = [program.bodies, program.unless[rows], program.unless[~self._waiting]]
+            encoding.colour(backend, np.concatenate([own.ravel() for own in needed]))
 
     def _none_of(self, backend: Backend, literals: Ints) -> Ints:
         return np.where(literals == 0, self.encoding.always, -self.encoding.same(backend, literals))
