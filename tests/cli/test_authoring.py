@@ -39,7 +39,7 @@ def test_init_on_one_small_sheet_without_ids(tmp_path, capsys):
         book.active.append(row)
     book.save(tmp_path / "My Customers.xlsx")
     spec = drafted(capsys, tmp_path, tmp_path / "spec.lace")
-    assert 'null="NULL"' in spec.read_text() and pairs(lace.run(spec)) == ["1-3"]
+    assert 'null(e_mail)="NULL"' in spec.read_text() and pairs(lace.run(spec)) == ["1-3"]
     status, _, errors = lace_command(capsys, "init", tmp_path)
     assert status == 1 and "exists" in errors
 
@@ -91,7 +91,7 @@ def test_init_on_public_data(name, f1, tmp_path, capsys):
 @needs_data
 def test_init_with_the_cluster_column_withheld(tmp_path, capsys):
     spec = drafted(capsys, DATA / "restaurants", tmp_path / "spec.lace", "--ignore", "unique_id")
-    assert "unique_id" not in spec.read_text()
+    assert spec.read_text().count("unique_id") == 1 and "ignore=restaurants.unique_id" in spec.read_text()
     spec.write_text(spec.read_text() + "%!truth restaurants.unique_id\n")
     assert lace.run(spec).summary["f1"] >= 80
 

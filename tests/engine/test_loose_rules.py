@@ -79,7 +79,8 @@ def test_the_order_of_evidence_holds_past_what_clingo_can_order():
     """261 equal rows give 33,930 strong edges. A chain of three more is in their part, and can keep one of its two."""
     text = 'p(1..261,same,""). p(a,x,1). p(b,y,""). p(c,z,2). p(d,w,"").\n' + YEARS
     text += "sim(x,y,70). sim(y,z,80). sim(z,w,60).\n{eq(X,Y)} :- p(X,A,_), p(Y,B,_), sim(A,B,S), S >= 50.\n"
-    text += "{eq(X,Y)} :- p(X,_,_), p(Y,_,_), X = 1, Y = d.\n:- eq(a,b), eq(1,2), eq(c,d), eq(b,d).\n:- eq(a,b), eq(1,d), eq(2,d), eq(b,c).\n"
+    text += "{eq(X,Y)} :- p(X,_,_), p(Y,_,_), X = 1, Y = d.\n"
+    text += ":- eq(a,b), eq(1,2), eq(c,d), eq(b,d).\n:- eq(a,b), eq(1,d), eq(2,d), eq(b,c).\n"
     prepared = prepare(text)
     merges, entities = engine.run(prepared).merges, prepared.database.entities
     [part] = prepared.search.parts
@@ -89,7 +90,8 @@ def test_the_order_of_evidence_holds_past_what_clingo_can_order():
 
 def test_the_default_takes_a_pair_only_by_a_rule_of_its_own():
     """a=b has the most evidence and a solution holds it through c, but its own rule needs the forbidden f=g."""
-    text = """p(a,f,""). p(b,g,1). p(c,"",""). p(d,"",2). firm(f,1). firm(g,2). near(a,c,70). near(b,c,60). near(c,d,80).
+    text = """p(a,f,""). p(b,g,1). p(c,"",""). p(d,"",2). firm(f,1). firm(g,2).
+    near(a,c,70). near(b,c,60). near(c,d,80).
     {eq(X,Y)} :- firm(X,_), firm(Y,_).
     :- eq(X,Y), firm(X,A), firm(Y,B), A != B.
     {eq(X,Y)} :- p(X,F,_), p(Y,G,_), eq(F,G).
@@ -105,7 +107,8 @@ def test_one_to_one_is_a_matching(prefer):
     rows = "".join(
         f"a(a{n};b{n}). b(c{n};d{n}). e(a{n},c{n},9;a{n},d{n},5;b{n},c{n},5;b{n},c{n + 1},1).\n" for n in range(40)
     )
-    rules = "%!strength S\n{eq(X,Y)} :- a(X), b(Y), e(X,Y,S).\n:- eq(X,Y), a(X), a(Y), X != Y.\n:- eq(X,Y), b(X), b(Y), X != Y.\n"
+    rules = "%!strength S\n{eq(X,Y)} :- a(X), b(Y), e(X,Y,S).\n"
+    rules += ":- eq(X,Y), a(X), a(Y), X != Y.\n:- eq(X,Y), b(X), b(Y), X != Y.\n"
     prepared = prepare(rows + rules, prefer=prefer)
     assert (engine.run(prepared).merges.count(), engine.run(prepare(rows + rules)).merges.count()) == (80, 40)
     assert prepared.budget.work["solver calls"] == 0

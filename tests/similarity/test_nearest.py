@@ -13,7 +13,8 @@ from lace.base.budget import Budget
 from lace.base.executor import LocalExecutor
 from lace.similarity import nearest as module
 from lace.similarity.scorer import Runtime
-from lace.similarity.tokens import TrigramTfIdf, trigrams, whole_rarity, words
+from lace.similarity.tokens import trigrams, words
+from lace.similarity.trigram_tfidf import TrigramTfIdf, whole_rarity
 
 
 def found(texts, k, width=2, **options):

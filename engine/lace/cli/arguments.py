@@ -95,7 +95,7 @@ def build_parser() -> argparse.ArgumentParser:
     def command(name: str, summary: str) -> argparse.ArgumentParser:
         return commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
 
-    add_learning_commands(command)
+    add_learning_commands(command, _spec_options, _limit_options)
 
     _spec_options(command("check", "report what is wrong with specs and their data"), many=True)
 

@@ -40,7 +40,7 @@ def _with_a_long_text(batch: Callable[[], Batch], blocks: Blocks, long: Bools, l
 class _AspenBatch(CharacterBatch):
     @cached_property
     def _words(self) -> Batch:
-        return TokenBatch((dict.fromkeys(_LETTERS.findall(text), 1.0) for text in self.texts), cosine=True)
+        return TokenBatch.of((dict.fromkeys(_LETTERS.findall(text), 1.0) for text in self.texts), cosine=True)
 
     def measure(self, left: Ints, right: Ints, least: int) -> Floats:
         long = self.lengths[left] + self.lengths[right] > _ASPEN_LONG

@@ -12,11 +12,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lace.base.arrays import NONE, Bools, Groups, Ints, concat, first_of_runs, pack, ranges, unique
+from lace.base.arrays import NONE, Bools, Groups, Ints, concat, fingerprint, first_of_runs, pack, ranges, unique
 from lace.base.budget import Budget
+from lace.base.memo import Memo
 from lace.similarity.measure import Floats, Matrix, to_scores
 from lace.similarity.scorer import Runtime
-from lace.similarity.tokens import TrigramTfIdf, whole_rarity, words
+from lace.similarity.tokens import words
+from lace.similarity.trigram_tfidf import TrigramTfIdf, whole_rarity
 from lace.similarity.vectors import trigram_counts, word_counts
 
 EXACT_UP_TO = 5_000
@@ -42,6 +44,10 @@ class Neighbours:
     right: Ints
     score: Ints
     rank: Ints
+
+
+_RECENT: Memo[Neighbours] = Memo(64 << 20)
+"""The learner makes the very search that a run of its spec then asks for."""
 
 
 def _places(rows: Ints) -> Ints:
@@ -235,6 +241,18 @@ def nearest(
 
     Exact for up to `EXACT_UP_TO` distinct targets, and beyond that among each query's candidates.
     """
+    marks = [np.zeros(0) if own is None else own.astype(np.int64) for own in (queries, targets, groups)]
+    cells = np.frombuffer("\0".join(texts).encode("utf-8", "surrogatepass"), np.uint8)
+    key = k, EXACT_UP_TO, fingerprint(cells, np.fromiter(map(len, texts), np.int64, len(texts)), *marks)
+    if (found := _RECENT.get(key)) is None:
+        found = _searched(texts, k, runtime, queries, targets, groups)
+        _RECENT.put(key, found, 4 * found.left.nbytes)
+    return found
+
+
+def _searched(
+    texts: Sequence[str], k: int, runtime: Runtime, queries: Bools | None, targets: Bools | None, groups: Ints | None
+) -> Neighbours:
     budget = runtime.budget
     budget.reserve(_BYTES_PER_CHARACTER * sum(map(len, texts)), "The index of nearest rows")
     phrases, phrase, counts = _phrases(texts, budget)
@@ -245,7 +263,7 @@ def nearest(
     group = np.arange(len(texts)) if groups is None else np.unique(groups, return_inverse=True)[1]
     copies = _Copies.of(offered, phrase, group, len(phrases), k)
     is_target = copies.by_phrase.counts > 0
-    vectors = trigram_counts(phrases, budget)
+    vectors = trigram_counts(phrases, budget)[0]
     keys = _Keys.of(phrases, vectors, counts, is_target) if is_target.sum() > EXACT_UP_TO else None
     vectors.data = _rarities(vectors, counts)[vectors.indices] * vectors.data
     masses = np.add.reduceat(vectors.data**2, vectors.indptr[:-1])

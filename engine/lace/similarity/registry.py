@@ -15,7 +15,8 @@ from lace.similarity.characters import CharacterMeasure, TokenSort
 from lace.similarity.measure import Batch, Floats, Measure, Texts
 from lace.similarity.mixed import Aspen, Auto
 from lace.similarity.scales import Date, Numeric
-from lace.similarity.tokens import Containment, Jaccard, TfIdf, TrigramTfIdf, trigrams, words
+from lace.similarity.tokens import Containment, Jaccard, TfIdf, trigrams, words
+from lace.similarity.trigram_tfidf import TrigramTfIdf
 from lace.spec import schema
 
 MEASURES: dict[str, Measure] = {

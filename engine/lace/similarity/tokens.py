@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 import re
+import sys
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
@@ -28,10 +29,9 @@ _TOKEN = 0xFFFFFFFF
 _SLACK = 1e-4
 _WORTH_SCIPY = 100_000
 """Fewer pairs than this do not repay the time and memory that importing scipy takes."""
+_WORTH_A_MATRIX = 1_000
 _PAIRS_AT_ONCE = 8192
 """Few enough for copies of their vectors to stay near the cache."""
-_RARITY_STEPS = 256
-"""Fine enough to be within 0.2% of a weight, and coarse enough for sums of squares to be exact in a float."""
 
 
 def words(text: str) -> list[str]:
@@ -43,30 +43,29 @@ def trigrams(text: str) -> list[str]:
     return [f"  {word} "[at : at + 3] for word in words(text) for at in range(len(word) + 1)]
 
 
-def whole_rarity(size: int, holders: int) -> int:
-    """The weight of a trigram that `holders` of `size` values have, as a whole number."""
-    return round(_RARITY_STEPS * (math.log((1 + size) / (1 + holders)) + 1))
-
-
 class TokenBatch(Batch):
     """Compares by cosine, or else by Jaccard, for which every weight must be 1."""
 
-    def __init__(self, bags: Iterable[Mapping[str, float]], cosine: bool) -> None:
+    def __init__(self, tokens: Ints, weights: Floats, counts: Ints, cosine: bool) -> None:
+        """The distinct tokens of each text in turn, with their weights, and how many each text has."""
         self.cosine = cosine
+        self.counts = counts.astype(np.int64)
+        self.starts = np.cumsum(self.counts) - self.counts
+        rows = np.repeat(np.arange(len(counts)), self.counts)
+        keys = rows << 32 | np.argsort(argsort(np.bincount(tokens)))[tokens]
+        order = argsort(keys)
+        self.keys, self.weights = keys[order], weights[order]
+        self.masses: Floats = np.bincount(rows, self.weights**2, len(counts)).astype(np.float64)
+
+    @classmethod
+    def of(cls, bags: Iterable[Mapping[str, float]], cosine: bool) -> TokenBatch:
         numbers: dict[str, int] = {}
         found, weights, counts = list[int](), list[float](), list[int]()
         for bag in bags:
             found += [numbers.setdefault(token, len(numbers)) for token in bag]
             weights += bag.values()
             counts.append(len(bag))
-        self.counts = np.array(counts, np.int64)
-        self.starts = np.cumsum(self.counts) - self.counts
-        rows = np.repeat(np.arange(len(counts)), self.counts)
-        rarity = np.argsort(argsort(np.bincount(np.array(found, np.int64))))
-        keys = rows << 32 | rarity[np.array(found, np.int64)]
-        order = argsort(keys)
-        self.keys, self.weights = keys[order], np.array(weights, np.float64)[order]
-        self.masses: Floats = np.bincount(rows, self.weights**2, len(counts)).astype(np.float64)
+        return cls(np.array(found, np.int64), np.array(weights, np.float64), np.array(counts, np.int64), cosine)
 
     def _from_dot(self, dot: Floats, one: Floats, other: Floats) -> Floats:
         whole = np.sqrt(one * other) if self.cosine else one + other - dot
@@ -82,7 +81,7 @@ class TokenBatch(Batch):
 
     def measure(self, left: Ints, right: Ints, least: int) -> Floats:
         dot = np.zeros(len(left))
-        if len(left) >= _WORTH_SCIPY:
+        if len(left) >= (_WORTH_SCIPY if "scipy.sparse" not in sys.modules else _WORTH_A_MATRIX):
             ones = np.ones(self._matrix.shape[1])
             for begin in range(0, len(left), _PAIRS_AT_ONCE):
                 part = slice(begin, begin + _PAIRS_AT_ONCE)
@@ -179,7 +178,7 @@ class _ContainmentBatch(TokenBatch):
 @dataclass(frozen=True)
 class Containment(Measure):
     def batch(self, texts: Texts) -> Batch:
-        return _ContainmentBatch((dict.fromkeys(words(text), 1.0) for text in texts), cosine=False)
+        return _ContainmentBatch.of((dict.fromkeys(words(text), 1.0) for text in texts), cosine=False)
 
 
 @dataclass(frozen=True)
@@ -187,7 +186,7 @@ class Jaccard(Measure):
     split: Callable[[str], list[str]]
 
     def batch(self, texts: Texts) -> Batch:
-        return TokenBatch((dict.fromkeys(self.split(text), 1.0) for text in texts), cosine=False)
+        return TokenBatch.of((dict.fromkeys(self.split(text), 1.0) for text in texts), cosine=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -198,28 +197,17 @@ class TfIdf(Measure):
     size: int = 0
     holders: Mapping[str, int] = field(default_factory=dict)
 
-    def _split(self, text: str) -> list[str]:
-        return words(text)
-
     def _rarity(self, holders: int) -> float:
         return math.log((1 + self.size) / (1 + holders)) + 1
 
     def fitted(self, corpus: Callable[[], Iterable[str]]) -> TfIdf:
         texts = list(corpus())
-        bags = (set(self._split(self.normalize(text))) for text in texts)
+        bags = (set(words(self.normalize(text))) for text in texts)
         return type(self)(len(texts), Counter(chain.from_iterable(bags)))
 
     def batch(self, texts: Texts) -> Batch:
-        return TokenBatch(map(self._weigh, texts), cosine=True)
+        return TokenBatch.of(map(self._weigh, texts), cosine=True)
 
     def _weigh(self, text: str) -> dict[str, float]:
-        counts = Counter(self._split(text))
+        counts = Counter(words(text))
         return {token: count * self._rarity(self.holders.get(token, 0)) for token, count in counts.items()}
-
-
-class TrigramTfIdf(TfIdf):
-    def _split(self, text: str) -> list[str]:
-        return trigrams(text)
-
-    def _rarity(self, holders: int) -> float:
-        return whole_rarity(self.size, holders)

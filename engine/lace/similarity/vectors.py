@@ -34,8 +34,11 @@ def _counted(tokens: Ints, lengths: Ints, width: int) -> Matrix:
     return matrix
 
 
-def trigram_counts(phrases: Sequence[str], budget: Budget) -> Matrix:
-    """Counts what `tokens.trigrams` gives. A phrase is one or more words with single spaces between them."""
+def trigram_counts(phrases: Sequence[str], budget: Budget) -> tuple[Matrix, Ints]:
+    """Counts what `tokens.trigrams` gives, and tells each column's trigram by a number that is always the same.
+
+    A phrase is one or more words with single spaces between them.
+    """
     numbers: dict[int, int] = {}
     found = []
     for begin in range(0, len(phrases), _TEXTS_AT_ONCE):
@@ -46,7 +49,8 @@ def trigram_counts(phrases: Sequence[str], budget: Budget) -> Matrix:
         tokens, distinct = _numbered((letters[:-2] << 42 | letters[1:-1] << 21 | letters[2:])[in_a_word])
         known = [numbers.setdefault(code, len(numbers)) for code in distinct.to_pylist()]
         found.append(np.array(known, np.int32)[tokens])
-    return _counted(concat(found), np.fromiter(map(len, phrases), np.int64, len(phrases)) + 1, len(numbers))
+    lengths = np.fromiter(map(len, phrases), np.int64, len(phrases)) + 1
+    return _counted(concat(found), lengths, len(numbers)), np.fromiter(numbers, np.int64, len(numbers))
 
 
 def word_counts(phrases: Sequence[str]) -> tuple[Matrix, Matrix]:

@@ -11,7 +11,6 @@ from typing import Any, cast
 import numpy as np
 
 from lace import engine
-from lace.assist.draft import draft
 from lace.assist.histogram import histogram
 from lace.assist.tune import Tuner
 from lace.base.arrays import NO_KEYS, split_keys
@@ -203,4 +202,7 @@ class Service:
         }
 
     def draft(self, folder: str) -> str:
-        return draft(Path(folder), Path(folder), budget=Budget(progress=self._progress))
+        from lace.assist.draft import draft  # The learner is slow to load, and most workers do without.
+        from lace.assist.learner.blocks import Known
+
+        return draft(Path(folder), Path(folder), Known(), Budget(progress=self._progress)).text

@@ -1,0 +1,133 @@
+"""Writes the learned rules of a spec anew, from its answers or its truth. The rest of its text stays."""
+
+from __future__ import annotations
+
+import difflib
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import reduce
+from pathlib import Path
+
+from lace.assist.learner.blocks import Block, Known, block_text, blocks_in
+from lace.assist.learner.kinds import learners
+from lace.assist.learner.survey import Survey, Surveyed, survey
+from lace.assist.learner.writing import rules_for
+from lace.base.atomic_files import write_text
+from lace.errors import DataError, UsageError
+from lace.results.outcome import PreparedSpec
+from lace.similarity.scorer import Runtime
+from lace.spec.diagnostics import counted, listed
+from lace.spec.helpers import BUILT_IN
+from lace.spec.opening import open_source
+
+_WORD = re.compile(r"\b[a-z]\w*(?:\.[a-z]\w*)?")
+_COMMENT = re.compile(r"%(?!!).*")
+
+
+@dataclass(frozen=True)
+class Learned:
+    """A spec's text `before` and after, and `notes` for whoever reads it."""
+
+    text: str
+    notes: list[str] = field(default_factory=list)
+    before: str = field(default="", repr=False)
+
+    @property
+    def diff(self) -> str:
+        old, new = (text.splitlines() for text in (self.before, self.text))
+        return "".join(f"{line}\n" for line in difflib.unified_diff(old, new, "before", "learned", lineterm=""))
+
+    def save(self, path: Path) -> None:
+        if open_source(path).text != self.before:
+            raise DataError(f"{path} was edited in the meantime, so nothing was written to it.")
+        write_text(path, self.text, keep_encoding=True)
+
+
+def surveyed(prepared: PreparedSpec, stated: Known) -> tuple[Survey, list[list[Surveyed]], Known]:
+    """The spec's tables, those of each kind that it merges, and all that the user has said of them."""
+    spec = prepared.program.spec
+    blocks = blocks_in(spec.source.text)
+    known = reduce(Known.updated, [*(block.known for block in blocks), stated], Known())
+    found = survey(spec, prepared.catalog.inputs, prepared.store, known.ignore)
+    kinds = [[found.named(name) for name in block.tables] for block in blocks if block.tables]
+    by_name = {own.name: own for own in found.tables}
+    for kind in prepared.program.layout.kinds:
+        tables = [by_name[name] for name in sorted({key.table for key in kind.keys}) if name in by_name]
+        kinds += [tables] if tables and not any(own in others for others in kinds for own in tables) else []
+    return found, kinds, known
+
+
+def checked(found: Survey, known: Known) -> Known:
+    """With tables and columns by their names in the spec."""
+    clean, dirty = (tuple(found.named(name).name for name in names) for names in (known.clean, known.dirty))
+    for name in sorted({*clean} & {*dirty}):
+        raise UsageError(f"The table {name} cannot be both clean and dirty.")
+    ignored = [f"{own.name}.{own.names[at]}" for own in found.tables for at in sorted(own.ignored)]
+    return Known(clean, dirty, tuple(ignored))
+
+
+def learn(prepared: PreparedSpec, stated: Known, force: bool = False) -> Learned:
+    """With `force`, learned rules are replaced even if the user has changed them."""
+    found, kinds, known = surveyed(prepared, stated)
+    checked(found, stated)
+    return relearned(found, kinds, known, prepared.matcher.runtime, prepared, force)
+
+
+def _words(text: str) -> set[str]:
+    return set(_WORD.findall(_COMMENT.sub("", text)))
+
+
+def _taken(found: Survey, replaced: list[Block]) -> set[str]:
+    """The user's rules may read what a block defines, and the new block then has those names again."""
+    spec = found.spec
+    words = set[str]().union(*(_words(source.text) for source in [spec.source, *spec.sources]))
+    freed = set[str]().union(*(_words(spec.source.text[block.start : block.end]) for block in replaced))
+    names = {name for own in found.tables for name in (own.name, *own.names[: own.table.schema.arity])}
+    return words - freed | names | {*BUILT_IN, "sim"}
+
+
+def relearned(
+    found: Survey,
+    kinds: list[list[Surveyed]],
+    known: Known,
+    runtime: Runtime,
+    prepared: PreparedSpec | None,
+    force: bool = False,
+) -> Learned:
+    """A kind that has no block gets one at the end: in a draft, or if there are answers about it."""
+    before, known = found.spec.source.text, checked(found, known)
+    blocks = {block.tables: block for block in blocks_in(before)}
+    taken = _taken(found, [block for block in blocks.values() if force or not block.edited])
+    notes, edits, added = list[str](), list[tuple[Block, str]](), list[str]()
+    for learner, clustering in learners(found, kinds, known, runtime, prepared, truth=True):
+        names, answers = learner.names, learner.with_truth
+        title, block = listed(names, last=" and "), blocks.get(names)
+        if block is not None and block.edited and not force:
+            line = before.count("\n", 0, block.start) + 1
+            notes.append(
+                f"The learned rules for {title}, from line {line}, were edited, so they stay. "
+                "Move your own lines out of them, and pass --force to replace the rest."
+            )
+        elif block is not None or prepared is None or len(answers.keys):
+            own = Known(
+                *(tuple(name for name in part if name.partition(".")[0] in names) for part in vars(known).values())
+            )
+            text = block_text(names, own, rules_for(clustering, taken, f"{names[0]}_" * (len(kinds) > 1)))
+            text = text.replace("\n", found.spec.source.newline)
+            edits += [(block, text)] if block else []
+            added += [] if block else [text]
+            notes += _basis(title, len(answers.keys), int(answers.same.sum())) if prepared else []
+    learned = Learned(before, notes, before)
+    for block, text in sorted(edits, key=lambda edit: -edit[0].start):
+        learned = replace(learned, text=learned.text[: block.start] + text + learned.text[block.end :])
+    newline = found.spec.source.newline
+    ending = newline * (bool(added) and not before.endswith("\n"))
+    return replace(learned, text=learned.text + ending + "".join(newline + text + newline for text in added))
+
+
+def _basis(title: str, answers: int, yes: int) -> Iterator[str]:
+    if answers:
+        yield f"{title}: learned from {counted(answers, 'answer')}, {yes:,} of them yes."
+    else:
+        yield f"{title}: no answers yet, so the rules are from the data alone."

@@ -1,0 +1,1 @@
+"""Fits rules to tables, with or without answers. docs/learning.md gives the method."""

@@ -1,0 +1,253 @@
+"""What a folder of tables looks like: keys, references, and which tables list the same things."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import combinations
+
+from lace.assist.learner.columns import Column, describe
+from lace.base.arrays import Ints, among, unique
+from lace.base.unionfind import UnionFind
+from lace.data.catalog import Catalog, Inputs
+from lace.data.pool import EMPTY
+from lace.data.table import Store, Table
+from lace.data.values import Values
+from lace.errors import DataError, UsageError
+from lace.results.tables import CLUSTER_TITLES, MERGE_TITLES
+from lace.similarity.tokens import words
+from lace.spec.directives import RefDirective, TableDirective, TruthColumn, TruthFile
+from lace.spec.kinds import key_by_name
+from lace.spec.loader import Spec, load
+from lace.spec.names import identifier
+from lace.spec.schema import ColumnRef, Schema, table_name
+from lace.spec.source import Source
+
+_KEY_NAME = re.compile(r"(^|_)(id|key|uid|uuid|guid|pk|no|nr|number|code)$")
+_ANSWER_NAME = re.compile(r"(^|_)(cluster|truth)(_|$)")
+_LABEL_TITLES = ("left_table", "left_id", "right_table", "right_id", "same")
+_ALIKE_COLUMNS = 0.6
+"""Related tables are sources of one kind only if this share of their columns have one name."""
+_SHARED_WORDS = 0.1
+"""Tables that stand alone are, if some column of each has this share of its words in the other."""
+
+
+@dataclass(eq=False)
+class Surveyed:
+    """`key` is None for a table without ids. `references` gives the table that a column points to."""
+
+    table: Table
+    ignored: set[int]
+    key: int | None = None
+    references: dict[int, Surveyed] = field(default_factory=dict)
+
+    @property
+    def name(self) -> str:
+        return self.table.schema.name
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.table.schema.names
+
+    @property
+    def key_name(self) -> str:
+        return "row" if self.key is None else self.names[self.key]
+
+    @cached_property
+    def columns(self) -> list[Column]:
+        """Those of the file."""
+        return [describe(self.table, position) for position in range(self.table.schema.arity)]
+
+    def values(self, position: int) -> Ints:
+        codes = self.table.column(position)
+        return unique(codes[codes != EMPTY])
+
+    @property
+    def attributes(self) -> list[int]:
+        """The columns that could tell whether two rows are one thing."""
+        return [
+            at
+            for at, column in enumerate(self.columns)
+            if at != self.key and at not in self.ignored and column.distinct
+        ]
+
+    @property
+    def is_entity(self) -> bool:
+        """A table with no key that points to another only adds details to that one."""
+        return self.key is not None or (not self.references and bool(self.attributes))
+
+
+@dataclass(frozen=True)
+class Survey:
+    """`skipped` says why each unreadable table is missing."""
+
+    spec: Spec
+    inputs: Inputs
+    store: Store
+    tables: list[Surveyed]
+    skipped: list[str]
+
+    def _with(self, surveyed: Surveyed, column: str) -> tuple[Table, int]:
+        """A column is given by its name, or by an expression as `%!column` takes it."""
+        if column in surveyed.names:
+            return surveyed.table, surveyed.names.index(column)
+        source = self.spec.source
+        text = f"{source.text}\n%!column {surveyed.name}.learner__ = {column}\n"
+        catalog = Catalog(load(Source(text, source.path), folder=self.spec.folder), self.inputs)
+        table = self.store.table(catalog.sources[surveyed.name])
+        return table, len(table.schema.names) - 1
+
+    def cells(self, surveyed: Surveyed, column: str) -> Ints:
+        table, position = self._with(surveyed, column)
+        return table.column(position)
+
+    def values(self, surveyed: Surveyed, column: str) -> Values:
+        table, position = self._with(surveyed, column)
+        return table.values(position)
+
+    def named(self, name: str) -> Surveyed:
+        for surveyed in self.tables:
+            if surveyed.name == table_name(name):
+                return surveyed
+        raise UsageError(f"There is no table {name}. Tables: {', '.join(own.name for own in self.tables)}.")
+
+    def kinds(self) -> list[list[Surveyed]]:
+        """The tables that have entities, with the sources of one kind together."""
+        targets = {target for surveyed in self.tables for target in surveyed.references.values()}
+        entities = [
+            own for own in self.tables if own.is_entity and len(own.table) and (own.attributes or own in targets)
+        ]
+        alone = [own for own in entities if not own.references and own not in targets]
+
+        def are_alike(one: Surveyed, other: Surveyed) -> bool:
+            if one in alone and other in alone:
+                return len(self.tables) == 2 or _share_words(one, other) or _share_names(one, other)
+            related = other in one.references.values() or one in other.references.values()
+            return not related and not {one, other} & targets and _share_names(one, other)
+
+        return UnionFind(pair for pair in combinations(entities, 2) if are_alike(*pair)).groups(entities)
+
+
+def survey(spec: Spec, inputs: Inputs, store: Store, ignore: Collection[str] = ()) -> Survey:
+    """What the spec says of keys and references stands. The rest is judged from the values."""
+    skipped: list[str] = []
+    catalog = Catalog(spec, inputs)
+    tables = _read(catalog, store, skipped)
+    found = Survey(spec, inputs, store, tables, skipped)
+    _ignore(tables, [*ignore, *(f"{own.table.value}.{own.column.value}" for own in spec.all(TruthColumn))])
+    read = {key.table: key.position for key in catalog.program().layout.keys}
+    for surveyed in tables:
+        stated = surveyed.table.schema.key if surveyed.table.schema.key is not None else read.get(surveyed.name)
+        is_row = stated is not None and surveyed.names[stated] == "row" and stated >= surveyed.table.schema.arity
+        surveyed.key = _key(surveyed) if stated is None else None if is_row else stated
+    _drop_borrowed_keys([own for own in tables if own.table.schema.key is None], tables)
+    declared = {(table_name(own.table.value), identifier(own.column.value)): own for own in spec.all(RefDirective)}
+    for surveyed in tables:
+        for position in surveyed.attributes:
+            ref = declared.get((surveyed.name, surveyed.names[position]))
+            target = found.named(ref.target.value) if ref else _target(surveyed, position, tables)
+            surveyed.references |= {position: target} if target else {}
+    return found
+
+
+def _read(catalog: Catalog, store: Store, skipped: list[str]) -> list[Surveyed]:
+    spec = catalog.spec
+    for found in catalog.diagnostics:
+        if found.severity == "error":
+            raise DataError(found.message)
+    renamed = {table_name(own.table.value): own.file for own in spec.all(TableDirective) if own.file}
+    claimed = {source.schema.path for name, source in catalog.sources.items() if name in renamed}
+    claimed |= {spec.path_of(truth.path) for truth in spec.all(TruthFile) if truth.path} | {catalog.inputs.truth}
+    files = {name: [own.path for own in catalog.files() if own.name == name] for name in catalog.table_names()}
+    tables = []
+    for name, paths in files.items():
+        if name not in catalog.sources and ((paths and claimed.issuperset(paths)) or _ANSWER_NAME.search(name)):
+            continue
+        try:
+            source = catalog.sources.get(name) or catalog.source(name, spec.source.span(0, 0))
+            titles = source.schema.titles if source else ()
+            if source and titles not in (MERGE_TITLES, CLUSTER_TITLES) and titles[:5] != _LABEL_TITLES:
+                tables.append(Surveyed(store.table(source), set()))
+        except DataError as error:
+            skipped.append(str(error))
+    return tables
+
+
+def _ignore(tables: list[Surveyed], ignore: Collection[str]) -> None:
+    unused = set(ignore)
+    for surveyed in tables:
+        for position, name in enumerate(surveyed.names):
+            asked = {text for text in ignore if identifier(text) in (name, f"{surveyed.name}_{name}")}
+            unused -= asked
+            if asked or _ANSWER_NAME.search(name):
+                surveyed.ignored.add(position)
+    for text in sorted(unused):
+        raise UsageError(f"No table has a column {text} to ignore.")
+
+
+def _key(surveyed: Surveyed) -> int | None:
+    """A full and unique column that is named like an id, or that comes first and reads like one."""
+    options = []
+    for position, column in enumerate(surveyed.columns):
+        if column.distinct == len(surveyed.table) and position not in surveyed.ignored and column.sort != "list":
+            name, sample = column.name, column.sample
+            own = name == "id" or name.removesuffix("_id") in (surveyed.name, surveyed.name.removesuffix("s"))
+            coded = all(re.fullmatch(r"[^\s@]*\d[^\s@]*", text) for text in sample) and column.sort != "decimal"
+            if (
+                (own and (coded or name.endswith("id")))
+                or (position == 0 and coded)
+                or (name.endswith("id") and _KEY_NAME.search(name))
+            ):
+                options.append((not own, position))
+    return min(options)[1] if options else None
+
+
+def _share_in(surveyed: Surveyed, position: int, target: Surveyed) -> float:
+    values = surveyed.values(position)
+    return float(among(values, target.values(target.key or 0)).mean()) if len(values) else 0
+
+
+def _drop_borrowed_keys(undeclared: list[Surveyed], tables: list[Surveyed]) -> None:
+    """Two tables with one set of ids but different columns describe the same rows; the wider one owns them."""
+    for narrow, wide in combinations(sorted(tables, key=lambda surveyed: len(surveyed.columns)), 2):
+        if narrow in undeclared and narrow.key is not None and wide.key is not None and not _share_names(narrow, wide):
+            named = _named_key(narrow, narrow.key, [wide])
+            if named is not None and _share_in(narrow, narrow.key, wide) > 0.9:
+                narrow.key = None
+
+
+def _named_key(surveyed: Surveyed, position: int, tables: list[Surveyed]) -> Surveyed | None:
+    schema = Schema({other.name: other.table.schema for other in [surveyed, *tables]})
+    keys = {ColumnRef(other.name, other.key): other for other in tables if other.key is not None}
+    key = key_by_name(schema, ColumnRef(surveyed.name, position), list(keys))
+    return keys[key] if key else None
+
+
+def _target(surveyed: Surveyed, position: int, tables: list[Surveyed]) -> Surveyed | None:
+    named = _named_key(surveyed, position, tables)
+    if named is not None:
+        return named if _share_in(surveyed, position, named) >= 0.5 else None
+    # Values alone count only when they are more than numbers, since any two numberings overlap.
+    if any(text.isdigit() for text in surveyed.columns[position].sample):
+        return None
+    holders = [other for other in tables if other.key is not None and _share_in(surveyed, position, other) > 0.95]
+    return holders[0] if len(holders) == 1 else None
+
+
+def _share_names(one: Surveyed, other: Surveyed) -> bool:
+    ours, theirs = ({own.names[at] for at in own.attributes} for own in (one, other))
+    return len(ours & theirs) > _ALIKE_COLUMNS * max(len(ours), len(theirs))
+
+
+def _share_words(one: Surveyed, other: Surveyed) -> bool:
+    def vocabularies(surveyed: Surveyed) -> list[set[str]]:
+        varied = [at for at in surveyed.attributes if 2 * surveyed.columns[at].distinct > surveyed.columns[at].filled]
+        texts = (
+            surveyed.table.pool.decode(surveyed.values(at)) for at in varied if surveyed.columns[at].sort == "text"
+        )
+        return [set(words(" ".join(own).casefold())) for own in texts]
+
+    theirs = vocabularies(other)
+    return any(len(a & b) > _SHARED_WORDS * min(len(a), len(b)) for a in vocabularies(one) for b in theirs)
