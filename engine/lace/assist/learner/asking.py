@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import expit
 
 from lace.assist.learner.clustering import Choice
+from lace.assist.learner.fitting import one_thread
 from lace.assist.learner.model import Belief, Model
 from lace.assist.learner.study import scrambled
 from lace.base.arrays import Ints, split_keys
@@ -18,6 +19,7 @@ _EVERY = 5
 _SMALL_CHOICE = 0.03
 
 
+@one_thread()
 def most_useful(model: Model, belief: Belief, choices: Sequence[Choice], asked: Ints, count: int) -> list[int]:
     """The keys of pairs whose answers would teach the most, each given those before it.
 

@@ -2,18 +2,29 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import cholesky, solve, solve_triangular
 from scipy.optimize import nnls
 from scipy.special import expit
+from threadpoolctl import ThreadpoolController
 
 from lace.base.arrays import Bools
 from lace.similarity.measure import Floats
 
 _STEPS = 12
 _SETTLED = 0.02
+_LIBRARIES = ThreadpoolController()
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """These matrices are small. On a busy machine, threads that wait for each other take many times as long."""
+    with _LIBRARIES.limit(limits=1):
+        yield
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import expit
 
 from lace.assist.learner import first_guess
-from lace.assist.learner.fitting import Linear, fit_change, fit_positive
+from lace.assist.learner.fitting import Linear, fit_change, fit_positive, one_thread
 from lace.assist.learner.signals import Signal
 from lace.assist.learner.study import Study, scrambled
 from lace.assist.learner.terms import SLOPE, Term
@@ -139,12 +139,14 @@ class Model:
             found[nth] = self._others[int(keys[nth])]
         return found
 
+    @one_thread()
     def belief(self, keys: Ints, same: Bools) -> Belief:
         columns, _, spreads = self._scale
         answered = self.columns_of(keys)
         change, covariance = fit_change(answered, answered[:, 0], same, spreads, _SLIPS)
         return Belief(columns[:, 0] + columns @ change.astype(np.float32), covariance)
 
+    @one_thread()
     def sum_for(self, odds: Floats) -> Sum:
         """Few terms with whole weights, which judge the candidates much as these odds do."""
         odds = np.clip(odds.astype(np.float64), -12, 9)
