@@ -40,6 +40,8 @@ WEIGHTS = {
 can still gain one from answers.
 """
 _CROWDED = -4.8
+_VARIED = 0.35
+"""The share of rows with distinct texts."""
 _FEW_ROWS = 200
 
 
@@ -73,16 +75,22 @@ class Traits:
         if self.study.across:
             return Linear(across, 0)
         odds = candidates @ large
-        return Linear(large, -_valley(odds)) if self._has_large_clusters(candidates, odds) else Linear(small, 0)
+        if self._has_large_clusters(candidates, odds):
+            return Linear(large, -_valley(odds))
+        # Where most rows have the very text of many others, it takes more to tell a duplicate.
+        return Linear(small, -4 * max(1 - self._varied / _VARIED, 0))
+
+    @property
+    def _varied(self) -> float:
+        text = self.study.text
+        return 1 if text is None else len(np.unique(text.field.codes)) / len(text.field.codes)
 
     def _has_large_clusters(self, candidates: Floats, odds: Floats) -> bool:
         """Then many candidates look alike and have the same neighbours, although the rows' texts vary."""
-        text = self.study.text
-        if text is None or len(self.study.sources) < _FEW_ROWS:
+        if self.study.text is None or len(self.study.sources) < _FEW_ROWS:
             return False
         together = candidates[odds >= _valley(odds), list(WEIGHTS).index("same neighbours")].mean()
-        varied = len(np.unique(text.field.codes)) / len(text.field.codes)
-        return bool(np.quantile(odds, 0.75) > _CROWDED and together > 0.3 and varied > 0.35)
+        return bool(np.quantile(odds, 0.75) > _CROWDED and together > 0.3 and self._varied > _VARIED)
 
 
 def _valley(odds: Floats) -> float:
