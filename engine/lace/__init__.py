@@ -15,8 +15,10 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from lace.api import Result, check, export, run, solutions
     from lace.api_labels import Labeller, estimate, label, tune
+    from lace.api_learn import init, learn
     from lace.assist.estimate import Estimate
     from lace.assist.labelling import Question
+    from lace.assist.learn import Learned
     from lace.errors import DataError, LaceError, LimitError, NoSolutionError, SpecError, UsageError
     from lace.explain.nodes import Explanation, Node
     from lace.similarity.registry import register_measure
@@ -30,6 +32,7 @@ __all__ = [
     "Explanation",
     "Labeller",
     "LaceError",
+    "Learned",
     "LimitError",
     "NoSolutionError",
     "Node",
@@ -40,14 +43,16 @@ __all__ = [
     "check",
     "estimate",
     "export",
+    "init",
     "label",
+    "learn",
     "register_measure",
     "run",
     "solutions",
     "tune",
 ]
 
-_HOMES = ("errors", "api", "explain.nodes", "similarity.registry", "api_labels", "assist.estimate")
+_HOMES = ("errors", "api", "explain.nodes", "similarity.registry", "api_labels", "api_learn", "assist.estimate")
 
 
 def __getattr__(name: str) -> object:

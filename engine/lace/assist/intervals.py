@@ -8,9 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
-from lace.assist.sampling import Floats, Stratum
+from lace.assist.sampling import Stratum
 from lace.base.arrays import Bools, find
 from lace.data.answers import Labels
+from lace.similarity.measure import Floats
 
 _TAIL = 0.025
 

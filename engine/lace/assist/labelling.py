@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from importlib import import_module
 from pathlib import Path
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any
 
 from lace import engine
 from lace.assist import sampling
@@ -18,23 +16,22 @@ from lace.data.label_writing import Row, add_rows, remove_row, row_of
 from lace.data.labels import ESTIMATE, Same
 from lace.errors import UsageError
 from lace.results.outcome import PreparedSpec
+from lace.similarity.measure import Floats
 from lace.spec.names import printable
+
+if TYPE_CHECKING:
+    from lace.assist.questions import Questions
 
 Pair = tuple[int, int]
 
 
-class Questions(Protocol):
-    def next(self, count: int, answered: Mapping[int, bool | None]) -> list[Pair]: ...
-    def candidates(self) -> tuple[Ints, sampling.Floats]: ...
-
-
 def _questions(prepared: PreparedSpec) -> Questions:
-    # It imports the learner, which is slow to load.
-    found: Questions = import_module("lace.assist.questions").Questions(prepared)
-    return found
+    from lace.assist.questions import Questions  # It imports the learner, which is slow to load.
+
+    return Questions(prepared)
 
 
-def candidates_of(prepared: PreparedSpec) -> tuple[Ints, sampling.Floats]:
+def candidates_of(prepared: PreparedSpec) -> tuple[Ints, Floats]:
     return _questions(prepared).candidates()
 
 

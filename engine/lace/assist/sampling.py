@@ -12,15 +12,14 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from lace import engine
 from lace.base.arrays import Ints, concat, find, split_keys, unique
 from lace.data.entities import Entities
 from lace.errors import TimeUp
 from lace.results.outcome import Outcome, PreparedSpec
+from lace.similarity.measure import Floats
 
-Floats = NDArray[np.float64]
 Candidates = Callable[[PreparedSpec], tuple[Ints, Floats]]
 """The sorted keys of the pairs that could be true, and the probability of each."""
 

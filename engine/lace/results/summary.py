@@ -162,8 +162,8 @@ def _notes(outcome: Outcome, undecided: list[list[str]], loose: list[Diagnostic]
             notes.append(f"The truth of {name} is a sample, so accuracy counts only the merges that it judges.")
         elif own.kind and 0 < 2 * len(own.reviewed) < (ids := _size(entities.of_kind(own.kind))):
             notes.append(
-                f"The truth gives a cluster to {len(own.reviewed):,} of the {ids:,} ids of {name}, and takes the others "
-                "to have no duplicates. If nobody has looked at them, add the word sample to %!truth."
+                f"The truth gives a cluster to {len(own.reviewed):,} of the {ids:,} ids of {name}, and takes the "
+                "others to have no duplicates. If nobody has looked at them, add the word sample to %!truth."
             )
         if own.across_tables:
             notes.append(f"Every true pair of {name} joins two tables, so accuracy counts only such merges.")
