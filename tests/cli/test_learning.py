@@ -21,12 +21,12 @@ TOWNS = ["York", "Hull", "Leeds", "Cork", "Bergen", "Ghent"]
 def people(count=150, seed=1):
     """Rows, and the person that each is. A third have a twin, who differs in the year alone and is another person."""
     chance, rows, who = random.Random(seed), [], []
-    for nth, name in enumerate(person_names(count, chance)):
+    for nth, name in enumerate(person_names(chance, count)):
         town, year = chance.choice(TOWNS), chance.randrange(1930, 2000)
         rows.append([name, town, year])
         who.append(nth)
         if nth % 3 == 0:
-            rows.append([mistyped(name, chance), chance.choice(TOWNS), year])
+            rows.append([mistyped(chance, name), chance.choice(TOWNS), year])
             who.append(nth)
         elif nth % 3 == 1:
             rows.append([name, town, year + 25])
@@ -41,6 +41,7 @@ def table(header, rows):
 @pytest.fixture
 def desk(tmp_path):
     rows, who = people()
+    (tmp_path / "data").mkdir()
     write(tmp_path / "data", person_csv=table("id,name,town,born", rows))
     truth = [(f"p{at}", f"p{at + 1}") for at in range(len(who) - 1) if who[at] == who[at + 1]]
     write(tmp_path, known_csv=table("left,right", truth))
@@ -155,15 +156,17 @@ def test_the_rules_merge_what_the_learner_played_through(tmp_path, sources):
 
 
 def test_columns_are_paired_by_their_values(tmp_path):
-    names = person_names(60, random.Random(2))
+    names = person_names(random.Random(2), 60)
     write(tmp_path, shop_csv=table("id,title,price", [[f"s{n}", name, n] for n, name in enumerate(names)]))
-    write(tmp_path, market_csv=table("id,name,price", [[f"m{n}", f"New {name}", n + 90] for n, name in enumerate(names)]))
+    write(
+        tmp_path, market_csv=table("id,name,price", [[f"m{n}", f"New {name}", n + 90] for n, name in enumerate(names)])
+    )
     merges = lace.run(lace.init(tmp_path).text).merges
     assert len(merges) >= 55 and (merges.left_id.str[1:] == merges.right_id.str[1:]).all()
 
 
 def test_what_the_user_knows_of_the_sources_is_kept(tmp_path, capsys):
-    rows = [[n, name] for n, name in enumerate(person_names(40, random.Random(3)))]
+    rows = [[n, name] for n, name in enumerate(person_names(random.Random(3), 40))]
     write(tmp_path, a_csv=table("id,name", rows[:30]), b_csv=table("id,name", [*rows[20:], [99, rows[39][1]]]))
     spec = tmp_path / "spec.lace"
     lace.init(tmp_path, spec)
@@ -185,6 +188,6 @@ def test_any_file_name_gives_a_draft_that_runs(tmp_path, names):
 
 
 def test_a_draft_that_merges_nothing_says_so(tmp_path, capsys):
-    write(tmp_path, town_csv=table("id,name", enumerate(TOWNS)))
+    write(tmp_path, town_csv=table("id,name", enumerate(["York", "Hull", "Yeovil", "Hove", "Bergen"])))
     status, text, errors = lace_command(capsys, "init", tmp_path, "-o", "-")
     assert status == 0 and "warning: " in errors and "% Warning: " in text

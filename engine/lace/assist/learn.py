@@ -84,6 +84,7 @@ def _taken(found: Survey, replaced: list[Block]) -> set[str]:
     words = set[str]().union(*(_words(source.text) for source in [spec.source, *spec.sources]))
     freed = set[str]().union(*(_words(spec.source.text[block.start : block.end]) for block in replaced))
     names = {name for own in found.tables for name in (own.name, *own.names[: own.table.schema.arity])}
+    names |= {f"{own.name}.{name}" for own in found.tables for name in ("row", *own.names[: own.table.schema.arity])}
     return words - freed | names | {*BUILT_IN, "sim"}
 
 

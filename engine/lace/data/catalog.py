@@ -24,12 +24,13 @@ from lace.spec.directives import (
     TableDirective,
     Word,
 )
+from lace.spec.helpers import predicates
 from lace.spec.kinds import likely_key
 from lace.spec.loader import Spec
 from lace.spec.names import identifier, is_number
 from lace.spec.preferences import read_preferences
 from lace.spec.program import Program, build_program
-from lace.spec.resolve import predicates, table_atoms
+from lace.spec.resolve import table_atoms
 from lace.spec.schema import GIVEN, Schema, TableSchema, column_names, table_name
 from lace.spec.source import Span
 from lace.spec.syntax import Constant, Fact

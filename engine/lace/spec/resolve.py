@@ -46,9 +46,7 @@ from lace.spec.syntax import (
     atoms_of,
     has_several_values,
 )
-from lace.spec.table_atoms import RowReader, named_form, wrong_arity
-
-__all__ = ["Resolver", "named_form", "predicates", "table_atoms"]
+from lace.spec.table_atoms import RowReader, wrong_arity
 
 DISTANCES = frozenset({"metres"})
 """The measures whose score is a distance."""

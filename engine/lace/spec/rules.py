@@ -8,15 +8,13 @@ from typing import TYPE_CHECKING
 
 from lace.spec.body import Body, Threshold
 from lace.spec.directives import Label
-from lace.spec.literals import Cell, Link, Row, name_of
+from lace.spec.literals import Cell, Link, name_of
 from lace.spec.schema import ColumnRef
 from lace.spec.source import Span
 from lace.spec.syntax import Clause, Constant, RuleKind, Term, Variable
 
 if TYPE_CHECKING:
     from lace.spec.kinds import Kind
-
-__all__ = ["Row", "Rule", "Threshold", "name_of"]
 
 
 @dataclass(eq=False, kw_only=True)

@@ -11,8 +11,9 @@ from lace.spec.checks.variables import unused_variables
 from lace.spec.diagnostics import Fix, replacing
 from lace.spec.directives import TruthColumn, TruthFile
 from lace.spec.edits import allow, switch_kind
-from lace.spec.resolve import named_form
-from lace.spec.rules import Row, Rule
+from lace.spec.literals import Row
+from lace.spec.rules import Rule
+from lace.spec.table_atoms import named_form
 from lace_server.documents import Document
 from lace_server.features.authoring import likely_folders, link_edit
 from lace_server.publishing import convert

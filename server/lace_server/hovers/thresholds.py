@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 
-from lace.spec.rules import Rule, Threshold
+from lace.spec.body import Threshold
+from lace.spec.rules import Rule
 from lace.spec.wording import Wording
 from lace_server import markdown, runs
 from lace_server.documents import Document

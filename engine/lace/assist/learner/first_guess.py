@@ -89,8 +89,9 @@ class Traits:
         """Then many candidates look alike and have the same neighbours, although the rows' texts vary."""
         if self.study.text is None or len(self.study.sources) < _FEW_ROWS:
             return False
-        together = candidates[odds >= _valley(odds), list(WEIGHTS).index("same neighbours")].mean()
-        return bool(np.quantile(odds, 0.75) > _CROWDED and together > 0.3 and self._varied > _VARIED)
+        upper = dict(zip(WEIGHTS, candidates[odds >= _valley(odds)].mean(axis=0), strict=True))
+        together = upper["same neighbours"] > 0.5 or upper["columns that agree"] > 0.7
+        return bool(np.quantile(odds, 0.75) > _CROWDED and together and upper["text"] > 0.65 and self._varied > _VARIED)
 
 
 def _valley(odds: Floats) -> float:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import count
 
 from lace.assist.learner.sources import Field, Sources
 
@@ -28,11 +29,9 @@ class Names:
         self._labels: Counter[str] = Counter()
         self._stems = {"X", "Y"}
 
-    def fresh(self, wanted: str) -> str:
-        name = next(
-            own for own in (wanted, *(f"{wanted}{n}" for n in range(2, len(self.taken) + 3))) if own not in self.taken
-        )
-        self.taken.add(name)
+    def fresh(self, wanted: str, scope: str = "") -> str:
+        name = next(own for nth in count(1) if scope + (own := f"{wanted}{nth if nth > 1 else ''}") not in self.taken)
+        self.taken.add(scope + name)
         return name
 
     def label(self, wanted: str) -> str:
@@ -57,10 +56,7 @@ class Names:
 
     def column(self, table: str, wanted: str, expression: str) -> str:
         if (table, expression, None) not in self._given:
-            own = next(surveyed.names for surveyed in self.sources.survey.tables if surveyed.name == table)
-            while wanted in own or f"{table}.{wanted}" in self.taken:
-                wanted += "_"
-            self.taken.add(f"{table}.{wanted}")
+            wanted = self.fresh(wanted, f"{table}.")
             self._given[table, expression, None] = wanted
             self.directives.append(f"%!column {table}.{wanted} = {expression}")
         return self._given[table, expression, None]

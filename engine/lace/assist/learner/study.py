@@ -23,6 +23,7 @@ _KEY_PAIRS_A_ROW, _KEY_PAIRS = 4, 150_000
 """Equal cells give candidates as long as they come to so many pairs for each row, or in all."""
 _KEY_VALUES = 0.01
 """And only in a column whose distinct values are this share of its cells."""
+_FEW_PAIRS = 200
 _MANY_ROWS = 30_000
 _SLOPE_UNIT = 30
 """A slope over this many points of a score is as large as a step, when weights are kept small."""
@@ -158,6 +159,11 @@ class Study:
         others = others[~find(firsts, others)[1]]
         self.share_of_others = min(max(MOST_PAIRS - len(firsts), MOST_PAIRS // 2) / max(len(others), 1), 1)
         self.firsts = firsts
+        if 0 < len(firsts) + len(others) < _FEW_PAIRS:
+            # So few may all be matches, and the fit must also see what is none.
+            rows = np.arange(len(self.sources))[:: len(self.sources) // 20 + 1]
+            some = pair_keys(*(rows[side] for side in np.triu_indices(len(rows), 1)))
+            others = concat([others, some[self.may_pair(some)]])
         return unique(concat([firsts, others[scrambled(others) < self.share_of_others]]))
 
     def measure(self, keys: Ints, signals: list[Signal] | None = None) -> dict[Signal, Ints]:

@@ -19,6 +19,7 @@ from lace.errors import DataError, UsageError
 from lace.results.tables import CLUSTER_TITLES, MERGE_TITLES
 from lace.similarity.tokens import words
 from lace.spec.directives import RefDirective, TableDirective, TruthColumn, TruthFile
+from lace.spec.helpers import BUILT_IN
 from lace.spec.kinds import key_by_name
 from lace.spec.loader import Spec, load
 from lace.spec.names import identifier
@@ -163,6 +164,8 @@ def _read(catalog: Catalog, store: Store, skipped: list[str]) -> list[Surveyed]:
     files = {name: [own.path for own in catalog.files() if own.name == name] for name in catalog.table_names()}
     tables = []
     for name, paths in files.items():
+        if name in (*BUILT_IN, "sim"):
+            continue
         if name not in catalog.sources and ((paths and claimed.issuperset(paths)) or _ANSWER_NAME.search(name)):
             continue
         try:
