@@ -120,7 +120,8 @@ async def _run(server: LaceServer, document: Document, mode: Mode) -> Summary:
         raise
     changes = {(view, index): count for view, index, count in answer["changes"]}
     document.results = Results(analysis, mode, answer["summary"], changes, server.runner.generation)
-    document.attempt, document.from_run = Attempt(analysis.meaning, mode, answer["seconds"]), None
+    document.attempt = Attempt(analysis.meaning, mode, answer["seconds"])
+    document.from_run = Findings(analysis, unpack_diagnostics(answer["diagnostics"], analysis.spec))
     return answer["summary"]
 
 

@@ -5,7 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tests.benchmarks import batch, interactive, loose, nearest
+from tests.benchmarks import batch, estimates, field, interactive, loose, nearest
 from tests.support.shared import ROOT
 
 SECTIONS = {
@@ -13,7 +13,7 @@ SECTIONS = {
     for section in (
         *(batch.accuracy, batch.drafts, batch.workloads, interactive.reruns, interactive.latency),
         *(batch.sweeps, batch.scale, batch.historical, batch.names),
-        *(loose.loose, loose.stalls, nearest.nearest_rows),
+        *(loose.loose, loose.stalls, nearest.nearest_rows, estimates.estimates, field.field_peers),
     )
 }
 

@@ -158,9 +158,8 @@ def test_the_rules_merge_what_the_learner_played_through(tmp_path, sources):
 def test_columns_are_paired_by_their_values(tmp_path):
     names = person_names(random.Random(2), 60)
     write(tmp_path, shop_csv=table("id,title,price", [[f"s{n}", name, n] for n, name in enumerate(names)]))
-    write(
-        tmp_path, market_csv=table("id,name,price", [[f"m{n}", f"New {name}", n + 90] for n, name in enumerate(names)])
-    )
+    market = [[f"m{n}", f"New {name}", n + 90] for n, name in enumerate(names)]
+    write(tmp_path, market_csv=table("id,name,price", market))
     merges = lace.run(lace.init(tmp_path).text).merges
     assert len(merges) >= 55 and (merges.left_id.str[1:] == merges.right_id.str[1:]).all()
 

@@ -133,6 +133,16 @@ async def test_definitions_references_and_highlights(editor):
     assert [found.range.start.line + 1 for found in lit] == [9, 11, 11]
 
 
+async def test_helpers_are_completed_described_and_renamed(editor):
+    helper = "alike(A,B) :- book(id(A), isbn(I)), book(id(B), isbn(I)), not empty(I).\n"
+    typed = f"{DATA}{helper}eq(X,Y) :- ali"
+    assert "alike" in await editor.open(text=typed).complete(typed + "|")
+    spec = editor.open("other.lace", text=f"{DATA}{helper}eq(X,Y) :- alike(X,Y).")
+    assert "isbn" in await spec.hover("al|ike(X,Y)")
+    spec.apply(await editor.client.text_document_rename_async(types.RenameParams(spec.id, spec.at("|alike(X"), "twin")))
+    assert spec.text.count("twin(") == 2 and "alike" not in spec.text
+
+
 async def test_rename(editor):
     rule = "eq(X,Y) :- book(id(X), k(A)), book(id(Y), k(B)), close(A,B,S), S >= n."
     text = f"{DATA}%!sim close = jaccard\n%!column book.k = title\n#const n = 9.\n"

@@ -45,6 +45,7 @@ def test_it_gets_only_what_it_can_take(server, shop):
 
     hover = ask(server, "textDocument/hover", here)["result"]["contents"]
     assert hover["kind"] == "plaintext" and hover["value"].startswith("Hard rule. ")
+    assert "location" in ask(server, "textDocument/documentSymbol", here)["result"][0]
     actions = ask(server, "textDocument/codeAction", here | {"context": {"diagnostics": []}})["result"]
     assert actions[0]["command"] == "lace.run"
     assert command("lace.reveal", line=1) is None and command("lace.linkData")["error"] == "unsupported"

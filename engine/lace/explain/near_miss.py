@@ -22,7 +22,7 @@ def nearest_rules(matcher: Matcher, upper: Ints, pair: EntityPair) -> list[Node]
     misses: dict[Rule, list[tuple[_Distance, Miss]]] = {}
     for branch in matcher.merging:
         query = matcher.queries[branch]
-        if query.kinds[query.head[0]] == entities.kind(pair[0]):
+        if not branch.is_answer and query.kinds[query.head[0]] == entities.kind(pair[0]):
             loosened = Loosened(matcher, branch, matcher.context(query, upper), query.head)
             found = [miss for ends in (pair, pair[::-1]) if (miss := _miss(loosened, ends)) is not None]
             misses.setdefault(branch.written, []).extend(found)

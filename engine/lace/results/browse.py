@@ -10,6 +10,7 @@ import numpy as np
 
 from lace.base import arrays
 from lace.base.arrays import Bools, Groups, Ints, find, marks, split_keys, unique
+from lace.match.pairs import by_written_rule
 from lace.results.accuracy import judge
 from lace.results.modes import View
 from lace.results.outcome import Outcome
@@ -65,7 +66,8 @@ class Browser:
             return truth.keys[~outcome.merges.holds(*split_keys(truth.keys))] if truth else arrays.NO_KEYS
         keys = self._contested if chosen.view == "contested" else outcome.keys
         if rule is not None:
-            source = self.prepared.grounding.upper.derivable if chosen.view == "contested" else outcome.produced
+            contested = chosen.view == "contested"
+            source = by_written_rule(self.prepared.grounding.upper.derivable) if contested else outcome.produced
             keys = keys[find(source[rule].keys, keys)[1]] if rule in source else arrays.NO_KEYS
         if chosen.view == "wrong":
             judged, true = judge(*split_keys(keys), truth, self.entities) if truth else (keys < 0, keys < 0)

@@ -22,7 +22,7 @@ from lace_server.cursor import Cursor, cursor_at, helper_arguments, schema_of
 from lace_server.hovers.names import BUILT_IN
 from lace_server.server import LaceServer
 
-_PATH = re.compile(r'(?:%!(data|truth)|%!(table)\s+\w+|#(include))\s*"([^"]*)$')
+_PATH = re.compile(r'(?:%!(data|truth|labels)|%!(table)\s+\w+|#(include))\s*"([^"]*)$')
 _HEADS = {
     "eq": ("eq(${1:X},${2:Y}) :- $0.", "a hard rule: must merge"),
     "{eq}": ("{eq(${1:X},${2:Y})} :- $0.", "a soft rule: may merge"),

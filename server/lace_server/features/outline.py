@@ -18,14 +18,19 @@ from lace_server.server import LaceServer
 
 def register(server: LaceServer) -> None:
     @server.feature(types.TEXT_DOCUMENT_DOCUMENT_SYMBOL)
-    def symbols(params: types.DocumentSymbolParams) -> list[types.DocumentSymbol]:
+    def symbols(params: types.DocumentSymbolParams) -> list[types.DocumentSymbol] | list[types.SymbolInformation]:
         document = server.document(params.text_document)
         if document is None:
             return []
         own = [entry for entry in _entries(document.analysis) if entry[3].source is document.analysis.source]
+        own.sort(key=lambda entry: entry[3].start)
+        if not server.supports("text_document.document_symbol.hierarchical_document_symbol_support"):
+            return [
+                types.SymbolInformation(server.location(whole, document), name, kind) for name, _, kind, whole, _ in own
+            ]
         return [
             types.DocumentSymbol(name, kind, server.positions.range(whole), server.positions.range(head), detail)
-            for name, detail, kind, whole, head in sorted(own, key=lambda entry: entry[3].start)
+            for name, detail, kind, whole, head in own
         ]
 
     @server.feature(types.TEXT_DOCUMENT_FOLDING_RANGE)

@@ -5,6 +5,7 @@ from typing import TypedDict
 from lace.results.modes import View
 from lace.results.pages import Id
 from lace_server.protocol.answers import Summary, TreeNode, TuneReport
+from lace_server.worker.messages import PackedDiagnostic
 
 
 class Ran(TypedDict):
@@ -12,6 +13,7 @@ class Ran(TypedDict):
 
     summary: Summary
     changes: list[tuple[View, int | None, int]]
+    diagnostics: list[PackedDiagnostic]
     seconds: float
 
 

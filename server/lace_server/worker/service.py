@@ -106,7 +106,8 @@ class Service:
         held, started = self._of(document), time.monotonic()
         prepared = held.engine.open(unpack_spec(spec), budget=Budget(progress=self._progress))
         outcome = engine.run(prepared, mode)
-        summary = cast(Summary, summarize(outcome).to_json())
+        found = summarize(outcome)
+        summary, diagnostics = cast(Summary, found.to_json()), list(map(pack_diagnostic, found.diagnostics))
         before = held.browser.outcome if held.browser else None
         old_rules = dict(enumerate(before.prepared.program.rules)) if before else {}
         followed = {
@@ -115,7 +116,12 @@ class Service:
         changes = compare(before, outcome, followed)
         held.browser = Browser(outcome, changes.pairs)
         counts = [(view, rule.index if rule else None, count) for (view, rule), count in changes.counts.items()]
-        return {"summary": summary, "changes": counts, "seconds": time.monotonic() - started}
+        return {
+            "summary": summary,
+            "changes": counts,
+            "diagnostics": diagnostics,
+            "seconds": time.monotonic() - started,
+        }
 
     def rule(self, document: str, index: int) -> Sample:
         """A rule's weakest merges, or what a constraint blocks, with the first of them explained."""
