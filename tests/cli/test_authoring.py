@@ -82,7 +82,7 @@ def test_init_with_nothing_to_go_by(tmp_path, capsys):
 
 
 @needs_data
-@pytest.mark.parametrize(("name", "f1"), [("dblp-acm", 90), ("febrl", 90), ("imdb", 85), ("music", 80)])
+@pytest.mark.parametrize(("name", "f1"), [("dblp-acm", 95), ("imdb", 90), ("cora", 80)])
 def test_init_on_public_data(name, f1, tmp_path, capsys):
     spec = drafted(capsys, DATA / name, tmp_path / "spec.lace")
     assert lace.run(spec, truth=DATA / name / "truth").summary["f1"] >= f1

@@ -46,7 +46,7 @@ def refuse_as_target(target: Path, force: bool) -> None:
 def draft(folder: Path, beside: Path, known: Known, budget: Budget) -> Learned:
     """A spec for `folder`, to be kept in the folder `beside`. Its notes are warnings, and stand in its text too."""
     if not folder.is_dir():
-        raise DataError(f"{folder} is not a folder.")
+        raise DataError(f"{folder}: there is no such folder.")
     runner, renamed = engine.Engine(), renamings(folder)
     anchor = beside if beside.is_dir() else None
     place = f"%!data {quoted(_relative(folder, beside))}\n"
