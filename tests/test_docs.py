@@ -68,7 +68,11 @@ def test_examples(page, desk, capsys):
             assert lace.run("specs/bookshop/example.lace").warnings == []
         elif language == "console":
             for command, shown in re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", text, re.MULTILINE):
-                assert output_of(command, capsys) == shown
+                found = output_of(command, capsys)
+                # A line that is just … stands for any lines.
+                assert found == shown or re.fullmatch(re.escape(shown).replace("\n…\\\n", "\n.*"), found, re.DOTALL), (
+                    found
+                )
         elif language == "pycon":
             example = doctest.DocTestParser().get_doctest(text, names, page.name, None, 0)
             assert doctest.DocTestRunner().run(example, clear_globs=False).failed == 0

@@ -21,6 +21,7 @@ from lace_server.protocol.answers import (
     Failure,
 )
 from lace_server.results import Results
+from lace_server.review import ReviewState
 from lace_server.tracking import shifted
 
 
@@ -69,6 +70,7 @@ class Document:
     attempt: Attempt | None = None
     from_data: Findings | None = None
     from_run: Findings | None = None
+    review: ReviewState = field(default_factory=ReviewState)
     tasks: dict[str, asyncio.Task[object]] = field(default_factory=dict)
     _analysis: Analysis | None = None
 

@@ -9,6 +9,7 @@ from lace.spec.loader import UnreadableSpec, read_source
 from lace_server import runs
 from lace_server.documents import Document, new_key
 from lace_server.positions import path_of
+from lace_server.review import ReviewState
 from lace_server.server import LaceServer
 
 # Each holds its tables in the worker.
@@ -38,8 +39,9 @@ def drop(server: LaceServer, document: Document) -> None:
     del server.library.documents[document.uri]
     for task in document.tasks.values():
         task.cancel()
-    if server.runner.alive:
-        server.spawn(server.runner.ask(lambda service: service.forget(document.key), 0))
+    for worker in (server.runner, server.teacher):
+        if worker.alive:
+            server.spawn(worker.ask(lambda service: service.forget(document.key), 0))
 
 
 def reread(server: LaceServer, document: Document) -> None:
@@ -79,8 +81,8 @@ def rename(server: LaceServer, old_uri: str, new_uri: str) -> None:
 def _hand_over(server: LaceServer, old: Document, new: Document) -> None:
     for task in old.tasks.values():
         task.cancel()
-    new.key, new.results, new.attempt = old.key, old.results, old.attempt
-    old.key, old.results, old.attempt = new_key(), None, None
+    new.key, new.results, new.attempt, new.review = old.key, old.results, old.attempt, old.review
+    old.key, old.results, old.attempt, old.review = new_key(), None, None, ReviewState()
     if not old.is_open:
         server.library.documents.pop(old.uri, None)
     runs.announce(server, new, fresh=True)

@@ -1,4 +1,4 @@
-"""Long work in the runner, with progress in the editor and a cancel that stops it."""
+"""Long work in a worker, with progress in the editor and a cancel that stops it."""
 
 from __future__ import annotations
 
@@ -11,11 +11,11 @@ from lsprotocol import types
 from pygls.exceptions import JsonRpcException
 
 from lace_server.server import LaceServer
-from lace_server.worker.process import Call, R
+from lace_server.worker.process import Call, R, Worker
 
 
 async def call_with_progress(
-    server: LaceServer, title: str, call: Call[R], on_start: Callable[[], None] | None = None
+    server: LaceServer, worker: Worker, title: str, call: Call[R], on_start: Callable[[], None] | None = None
 ) -> R:
     """The editor's cancel button cancels the calling task."""
     progress, token = server.work_done_progress, str(uuid.uuid4())
@@ -31,11 +31,11 @@ async def call_with_progress(
         progress.report(token, types.WorkDoneProgressReport(cancellable=True, message=message, percentage=percentage))
 
     if not shown:
-        return await server.runner.call(call, None, on_start)
-    waiting = "Waiting for other work" if server.runner.doing else None
+        return await worker.call(call, None, on_start)
+    waiting = "Waiting for other work" if worker.doing else None
     progress.begin(token, types.WorkDoneProgressBegin(title, cancellable=True, message=waiting))
     progress.tokens[token].add_done_callback(lambda _cancelled: task and task.cancel())
     try:
-        return await server.runner.call(call, report, on_start)
+        return await worker.call(call, report, on_start)
     finally:
         progress.end(token, types.WorkDoneProgressEnd())

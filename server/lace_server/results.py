@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from lace.results.modes import Mode, View
+from lace.results.pages import Reduction
 from lace.spec.diagnostics import counted
 from lace.spec.rules import Rule
 from lace.spec.source import Span
@@ -35,6 +36,7 @@ class Results:
     summary: Summary
     changes: dict[tuple[View, int | None], int]
     generation: int
+    reductions: list[Reduction]
     samples: dict[int, Sample] = field(default_factory=dict)
     _followed: tuple[Analysis, list[Followed]] | None = None
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+import contextlib
 import time
 
 from lace.results.modes import MODES, Mode
@@ -86,6 +87,8 @@ async def run(server: LaceServer, document: Document, mode: Mode) -> Summary:
         if document.uri in server.library.documents:
             publish(server, document)
             announce(server, document, fresh=True)
+            for listener in server.on_run:
+                listener(document)
 
 
 def _earlier_indexes(document: Document, analysis: Analysis) -> list[int | None]:
@@ -107,7 +110,11 @@ async def _run(server: LaceServer, document: Document, mode: Mode) -> Summary:
 
     try:
         answer = await call_with_progress(
-            server, f"Lace: {MODES[mode]}", lambda service: service.run(document.key, spec, mode, earlier), begin
+            server,
+            server.runner,
+            f"Lace: {MODES[mode]}",
+            lambda service: service.run(document.key, spec, mode, earlier),
+            begin,
         )
     except WorkerError as error:
         found = unpack_diagnostics(error.diagnostics, analysis.spec)
@@ -119,7 +126,10 @@ async def _run(server: LaceServer, document: Document, mode: Mode) -> Summary:
         document.attempt = Attempt(analysis.meaning, mode, seconds or time.monotonic() - started, error.details)
         raise
     changes = {(view, index): count for view, index, count in answer["changes"]}
-    document.results = Results(analysis, mode, answer["summary"], changes, server.runner.generation)
+    document.results = Results(
+        analysis, mode, answer["summary"], changes, server.runner.generation, answer["reductions"]
+    )
+    document.review.answers = answer["answers"]
     document.attempt = Attempt(analysis.meaning, mode, answer["seconds"])
     document.from_run = Findings(analysis, unpack_diagnostics(answer["diagnostics"], analysis.spec))
     return answer["summary"]
@@ -143,3 +153,13 @@ async def ask(server: LaceServer, document: Document, question: Call[R], exact: 
     if not usable:
         await run(server, document, results.mode if results else "maximal")
     return await asyncio.shield(server.runner.call(question))
+
+
+def run_soon(server: LaceServer, document: Document, mode: Mode | None = None) -> None:
+    """What goes wrong shows in the lens and the diagnostics, not in a message."""
+
+    async def quietly() -> None:
+        with contextlib.suppress(WorkerError):
+            await run(server, document, mode or (document.attempt.mode if document.attempt else "maximal"))
+
+    server.spawn(quietly())

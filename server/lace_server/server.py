@@ -25,6 +25,7 @@ from lace_server.protocol.messages import A, Notification
 from lace_server.worker.process import Worker, WorkerError
 
 _log = logging.getLogger("lace")
+_ECHO_LOOKS = 150
 
 
 @dataclass
@@ -57,6 +58,8 @@ class LaceProtocol(LanguageServerProtocol):
 class LaceServer(LanguageServer):
     """`runner` does runs and answers questions about them. `checker` reads cells, so that never waits for a run.
 
+    `teacher` chooses questions, learns and tunes.
+
     `earlier_runs` are the specs that had results when the editor last closed, which run again once they are met.
     """
 
@@ -73,6 +76,8 @@ class LaceServer(LanguageServer):
         self.settings = Settings()
         self.runner = Worker()
         self.checker = Worker()
+        self.teacher = Worker()
+        self.on_run: list[Callable[[Document], None]] = []
         self.on_change: list[Callable[[Document], None]] = []
         self._background: set[asyncio.Task[Any]] = set()
 
@@ -105,7 +110,12 @@ class LaceServer(LanguageServer):
         if not self.supports("workspace.apply_edit"):
             raise WorkerError({"error": "unsupported", "message": "This editor takes no edits from a server."})
         params = types.ApplyWorkspaceEditParams(self.workspace_edit(edits, home), label)
-        return (await self.workspace_apply_edit_async(params)).applied
+        before, applied = home.text, (await self.workspace_apply_edit_async(params)).applied
+        # Editors send the new text a moment after they say that it is applied.
+        for _ in range(_ECHO_LOOKS if applied and params.edit.changes else 0):
+            if home.text == before:
+                await asyncio.sleep(0.02)
+        return applied
 
     async def show(self, params: types.ShowDocumentParams) -> None:
         """An editor that cannot be asked to open a file is told where to look."""
@@ -150,3 +160,4 @@ class LaceServer(LanguageServer):
     def stop_workers(self) -> None:
         self.runner.kill()
         self.checker.kill()
+        self.teacher.kill()

@@ -9,7 +9,7 @@ import pytest
 import lace
 from lace import engine
 from lace.assist.fake_text import mistyped, person_names
-from lace.assist.learn import surveyed
+from lace.assist.learn import learn, surveyed
 from lace.assist.learner.blocks import Known
 from lace.assist.learner.kinds import learners
 from lace.spec.opening import load_spec, open_source
@@ -190,3 +190,50 @@ def test_a_draft_that_merges_nothing_says_so(tmp_path, capsys):
     write(tmp_path, town_csv=table("id,name", enumerate(["York", "Hull", "Yeovil", "Hove", "Bergen"])))
     status, text, errors = lace_command(capsys, "init", tmp_path, "-o", "-")
     assert status == 0 and "warning: " in errors and "% Warning: " in text
+
+
+def test_unrelated_tables_and_question_sheets_are_no_sources(desk, capsys):
+    spec, _ = desk
+    data = spec.parent / "data"
+    alone = lace.run(spec).merges.left_id.tolist()
+    write(data, order_csv="id,sum\n1,40\n2,55\n", tool_csv="id,title\n1,Claw hammer\n2,Pine board\n3,Gloss paint\n")
+    assert lace_command(capsys, "label", spec, "--sheet", data / "q.csv")[0] == 0
+    merges = lace.run(lace.init(data).text).merges
+    assert merges[merges.left_table == "person"].left_id.tolist() == alone
+    assert (merges.left_table == merges.right_table).all() and "q" not in set(merges.left_table)
+
+
+def test_sources_with_other_column_names_are_known_by_their_rows(tmp_path):
+    rows, _ = people()
+    write(tmp_path, a_csv=table("id,name,town,born", rows[::2]), b_csv=table("nr,wer,wo,jahr", rows[1::2]))
+    assert "%% learned: a b " in lace.init(tmp_path).text
+
+
+def test_one_file_is_drafted_without_its_neighbours(desk, capsys):
+    spec, _ = desk
+    write(spec.parent / "data", other_csv="id,name\n1,Ann\n2,Ann\n")
+    assert lace_command(capsys, "init", spec.parent / "data" / "person.csv")[0] == 0
+    made = spec.parent / "data" / "person.lace"
+    assert '%!data "person.csv"\n%!labels "person-labels.csv"' in made.read_text()
+    assert lace.run(made).merges.left_id.tolist() == lace.run(spec).merges.left_id.tolist()
+
+
+def test_learning_refuses_to_break_a_rule_of_the_user(desk):
+    spec, _ = desk
+    text = spec.read_text().replace("%!nearest", "%!column person.initial = prefix(name,1)\n%!nearest", 1)
+    spec.write_text(text + ":- eq(X,Y), person(id(X),initial(A)), person(id(Y),initial(B)), A != B.\n")
+    before = spec.read_text()
+    with pytest.raises(lace.UsageError, match=r"would break your line.*no column initial"):
+        lace.learn(spec, force=True, write=True)
+    assert spec.read_text() == before
+
+
+def test_a_warm_learner_writes_what_a_cold_one_does(desk, capsys):
+    spec, truth = desk
+    runner = engine.Engine()
+    for _ in range(3):
+        answer(capsys, spec, truth, 8)
+        warm = learn(runner.open(load_spec(open_source(spec))), Known())
+        assert warm.text == lace.learn(spec).text != warm.before
+        warm.save(spec)
+    assert [len(kept) for kept in runner.store.studied.values()] == [1]

@@ -24,7 +24,7 @@ def derived(tmp_path, call, cell):
     pd.DataFrame({"id": [1], "c": [cell], "blank": [""]}).to_csv(tmp_path / "t.csv", index=False)
     spec = write(tmp_path, spec_lace=f'%!data "."\n%!column t.k = {call}\n{TABLES}')
     checked = engine.Engine().check(load(read_source(spec)))
-    assert checked.diagnostics == []
+    assert all("gives empty cells" in found.message for found in checked.diagnostics)
     return checked.tables["t"].cell(0, 3)
 
 
@@ -148,3 +148,17 @@ def test_a_null_for_a_derived_column(tmp_path):
 def test_an_emptied_key_and_an_unknown_column_are_reported(tmp_path, options, said):
     [found] = lace.check(write(tmp_path, t_csv=PETS, spec_lace=f'%!table t "t.csv" {options}\n{SAME}'))
     assert said in found.message
+
+
+def test_a_conversion_that_empties_a_column_says_so():
+    rows = 't(1,"01/02/2024"). t(2,"13/02/2024").\n%!table t columns="id,joined"\n'
+    rule = "\neq(X,Y) :- t(id(X),d(D)), t(id(Y),d(D)), not empty(D)."
+    [found] = lace.check(f"{rows}%!column t.d = days(joined){rule}")
+    assert 'days(date(joined,"dmy"))' in found.message and found.code == "odd-data"
+    assert lace.check(f'{rows}%!column t.d = days(date(joined,"dmy")){rule}') == []
+
+
+def test_an_empty_cell_that_passes_a_lower_bound_is_pointed_out():
+    spec = 't(1,1990). t(2,"").\n{eq(X,Y)} :- t(X,A), t(Y,B), A > 1985, B > 1985, B < 2000@.'
+    assert [found.fixes[0].title for found in lace.check(spec.replace("@", ""))] == ["Add not empty(A)"]
+    assert lace.check(spec.replace("@", ", not empty(A)")) == []

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import lace
-from lace.data.label_writing import add_rows, id_cell, remove_row
+from lace.data.label_writing import add_rows, id_cell, remove_rows
 from lace.data.labels import REQUIRED, read_labels
 from tests.support.helpers import pairs, write
 
@@ -62,7 +62,7 @@ def test_a_file_from_a_spreadsheet_keeps_its_form_and_its_columns(tmp_path, enco
 def test_undo_brings_back_the_earlier_answer_and_spares_those_of_others(tmp_path):
     path = tmp_path / "labels.csv"
     add_rows(path, [row(1, 2, "no"), row(1, 2), row(3, 4)])
-    assert [remove_row(path, row(1, 2)), remove_row(path, row(1, 2))] == [True, False]
+    assert [remove_rows(path, [row(1, 2)]), remove_rows(path, [row(1, 2)])] == [1, 0]
     assert answered(path) == [("1", "2", "no"), ("3", "4", "yes")]
 
 

@@ -158,13 +158,14 @@ def test_cells_that_differ_after_a_nul_differ_in_the_export():
 def test_a_partial_answer_holds_what_is_known_and_names_the_loose_rule(mode):
     text = loose_case(46)
     whole, sizes = engine.run(prepare(text), mode), []
+    allowed = set((engine.run(prepare(text), "possible") if mode == "maximal" else whole).keys.tolist())
     for searches in (0, 3, 12, 40):
         partial = engine.run(prepare(text, Metered({"searches": searches})), mode)
         found = set(partial.keys.tolist())
         sizes.append(len(found))
         if partial.undecided:
             summary = summarize(partial)
-            assert found <= set(engine.run(prepare(text), "possible" if mode == "maximal" else mode).keys.tolist())
+            assert found <= allowed
             assert "S >= 50" in summary.diagnostics[0].span.source.line_text(summary.diagnostics[0].line - 1)
             assert summary.notes[0].startswith("Too much work. The search was cut short")
     assert sizes[0] < sizes[-1] <= whole.merges.count() * (1 if mode != "maximal" else 2)

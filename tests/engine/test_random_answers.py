@@ -11,7 +11,7 @@ from lace.spec.opening import load_spec
 from lace.spec.source import Source
 from tests.support.random_cases import EXTENDED, random_case
 
-CASES = int(os.environ.get("LACE_CASES", 720)) // 18
+CASES = int(os.environ.get("LACE_CASES", 360)) // 9
 
 
 def test_answers_are_obeyed_or_reported(tmp_path):

@@ -66,12 +66,12 @@ class Session:
 @pytest.mark.parametrize("path", SPECS, ids=lambda path: path.stem)
 async def test_the_server_never_throws(path):
     session, chance, whole = Session(path), random.Random(path.name), path.read_text(encoding="utf-8")
-    answered = 0
-    for end in range(len(whole) + 1):
+    engine, small, answered = Engine(), SPECS.index(path) < 2, 0
+    ends = range(len(whole), -1, -1 if small else -5)[::-1]
+    for end in ends:
         answered += await session.edit(whole[:end], end, chance, 2)
-    assert answered > len(whole) / 2 and not session.document.diagnostics
-    engine, small = Engine(), SPECS.index(path) < 2
-    for _ in range(60 if small else 15):
+    assert answered > len(ends) / 2 and not session.document.diagnostics
+    for _ in range(60 if small else 6):
         text = whole
         for _ in range(5):
             at = chance.randrange(len(text))

@@ -2,7 +2,10 @@
 import { existsSync } from "node:fs";
 import * as vscode from "vscode";
 import { messageOf, pickFolder, plain } from "./dialogs";
+import { findDuplicates } from "./findDuplicates";
 import type { Panels } from "./panel";
+import type { Proposals } from "./proposals";
+import { savingEdits } from "./saving";
 import { DOCUMENTS, type Connection } from "./server/connection";
 
 const MODES = [
@@ -42,9 +45,11 @@ export function registerCommands(
   context: vscode.ExtensionContext,
   connection: Connection,
   panels: Panels,
+  proposals: Proposals,
   log: vscode.LogOutputChannel,
 ): void {
   const commands: Record<string, (target?: unknown) => unknown> = {
+    find: (target) => findDuplicates(connection, panels, target),
     run: () => connection.execute("lace.run", { uri: currentSpec(), mode: "maximal" }),
     runMode: async () => {
       const uri = currentSpec();
@@ -53,6 +58,12 @@ export function registerCommands(
     },
     results: () => panels.show({ uri: currentSpec() }),
     tune: () => connection.execute("lace.tune", { uri: currentSpec() }),
+    learn: () => connection.execute("lace.learn", { uri: currentSpec() }),
+    accept: async () => {
+      const uri = proposals.inView ?? currentSpec();
+      await proposals.close(uri);
+      return savingEdits(uri, () => connection.execute("lace.settle", { uri, accept: true }));
+    },
     linkData: () => linkData(connection, currentSpec()),
     init: async (target) => {
       const folder = target instanceof vscode.Uri ? target : await pickFolder("Draft a spec here");

@@ -2,6 +2,7 @@ import * as vscode from "vscode";
 import { linkData, registerCommands, specInView } from "./commands";
 import { rememberRun } from "./earlierRuns";
 import { PANEL_TYPE, Panels } from "./panel";
+import { PROPOSAL_SCHEME, Proposals } from "./proposals";
 import { Connection } from "./server/connection";
 import { StatusBar } from "./status";
 
@@ -16,16 +17,23 @@ export function activate(context: vscode.ExtensionContext): void {
       rememberRun(context.workspaceState, status);
       bar.setStatus(status);
       panels.update(status);
+      proposals.refresh(status.uri);
     },
     onShow: (focus) => panels.show(focus),
+    onShowDiff: (uri) => {
+      panels.show({ uri });
+      void proposals.show(uri);
+    },
     onPickFolder: (uri) => void linkData(connection, uri),
   });
-  const panels = new Panels(context.extensionUri, connection);
+  const proposals = new Proposals(connection);
+  const panels = new Panels(context.extensionUri, connection, proposals);
   const followEditor = () => bar.setSpec(specInView()?.uri.toString());
-  registerCommands(context, connection, panels, log);
+  registerCommands(context, connection, panels, proposals, log);
   context.subscriptions.push(
     log,
     bar,
+    vscode.workspace.registerTextDocumentContentProvider(PROPOSAL_SCHEME, proposals),
     vscode.window.registerWebviewPanelSerializer(PANEL_TYPE, panels),
     vscode.workspace.onDidRenameFiles(({ files }) =>
       files.forEach(({ oldUri, newUri }) => panels.followRename(oldUri.toString(), newUri.toString())),

@@ -5,10 +5,13 @@ import * as vscode from "vscode";
 import { messageOf } from "./dialogs";
 import { exportResults } from "./export";
 import { PANEL_COMMANDS, type Focus, type Status } from "./messages";
+import type { Proposals } from "./proposals";
 import type { FromPanel, PanelArgument, PanelCommand, PanelState, ToPanel } from "./protocol";
+import { savingEdits } from "./saving";
 import type { Connection } from "./server/connection";
 
 export const PANEL_TYPE = "lace.results";
+const MAY_EDIT: PanelCommand[] = ["lace.settle", "lace.moveBound", "lace.answer", "lace.decide", "lace.split"];
 
 function page(webview: vscode.Webview, root: vscode.Uri): string {
   const address = (...parts: string[]) => webview.asWebviewUri(vscode.Uri.joinPath(root, ...parts)).toString();
@@ -32,6 +35,7 @@ class Panel {
   constructor(
     root: vscode.Uri,
     private readonly connection: Connection,
+    private readonly proposals: Proposals,
     readonly view: vscode.WebviewPanel,
   ) {
     view.webview.options = {
@@ -42,6 +46,7 @@ class Panel {
       this.view.webview.onDidReceiveMessage(async (message: FromPanel) => {
         if (message.type === "ready") resolve();
         else if (message.type === "export") await exportResults(connection, this.uri);
+        else if (message.type === "diff") await proposals.show(this.uri);
         else if (PANEL_COMMANDS.includes(message.command)) {
           await this.post({
             type: "answer",
@@ -67,7 +72,9 @@ class Panel {
 
   private async call(command: PanelCommand, argument: PanelArgument<PanelCommand>): Promise<unknown> {
     try {
-      return await this.connection.execute(command, { ...argument, uri: this.uri });
+      if (command === "lace.settle") await this.proposals.close(this.uri);
+      const execute = () => this.connection.execute(command, { ...argument, uri: this.uri });
+      return await (MAY_EDIT.includes(command) ? savingEdits(this.uri, execute) : execute());
     } catch (error) {
       return { error: "server", message: messageOf(error) };
     }
@@ -80,6 +87,7 @@ export class Panels implements vscode.WebviewPanelSerializer<PanelState | undefi
   constructor(
     private readonly root: vscode.Uri,
     private readonly connection: Connection,
+    private readonly proposals: Proposals,
   ) {}
 
   show(focus: Focus): void {
@@ -113,7 +121,7 @@ export class Panels implements vscode.WebviewPanelSerializer<PanelState | undefi
   }
 
   private adopt(view: vscode.WebviewPanel, uri: string): Panel {
-    const panel = new Panel(this.root, this.connection, view);
+    const panel = new Panel(this.root, this.connection, this.proposals, view);
     panel.belongTo(uri);
     view.onDidDispose(() => this.open.delete(panel));
     this.open.add(panel);

@@ -13,6 +13,7 @@ export type PanelArgument<C extends PanelCommand> = Omit<Argument<C>, "uri">;
 export type FromPanel =
   | { type: "ready" }
   | { type: "export" }
+  | { type: "diff" }
   | { type: "call"; id: number; command: PanelCommand; argument: PanelArgument<PanelCommand> };
 /** What VS Code keeps of a panel across a reload. */
 export interface PanelState {
@@ -27,4 +28,8 @@ export type ToPanel =
 
 export function failed(answer: unknown): answer is Failure {
   return typeof answer === "object" && answer !== null && "error" in answer;
+}
+
+export function causeOf(failure: Failure): string {
+  return failure.clash?.summary ?? failure.message;
 }

@@ -17,7 +17,7 @@ from lace.assist.learner.survey import Survey, survey
 from lace.base.atomic_files import refuse_to_overwrite
 from lace.base.budget import Budget
 from lace.data.catalog import Inputs
-from lace.data.files import TableFile, is_table
+from lace.data.files import EXTENSIONS, TableFile, is_table
 from lace.errors import DataError, LimitError, UsageError
 from lace.results.large_clusters import large_clusters
 from lace.similarity.scorer import Runtime
@@ -43,25 +43,31 @@ def refuse_as_target(target: Path, force: bool) -> None:
     refuse_to_overwrite([target], force)
 
 
-def draft(folder: Path, beside: Path, known: Known, budget: Budget) -> Learned:
-    """A spec for `folder`, to be kept in the folder `beside`. Its notes are warnings, and stand in its text too."""
-    if not folder.is_dir():
-        raise DataError(f"{folder}: there is no such folder.")
-    runner, renamed = engine.Engine(), renamings(folder)
+def draft(source: Path, beside: Path, known: Known, budget: Budget) -> Learned:
+    """A spec for a folder of tables or for one file, to be kept in the folder `beside`.
+
+    Its notes are warnings, and stand in its text too.
+    """
+    if not source.exists():
+        raise DataError(f"{source}: there is no such folder or file.")
+    if not source.is_dir() and not is_table(TableFile(source)):
+        raise DataError(f"{source}: this is no table. Lace reads {listed(EXTENSIONS, len(EXTENSIONS))}.")
+    runner, renamed = engine.Engine(), renamings(source)
     anchor = beside if beside.is_dir() else None
-    place = f"%!data {quoted(_relative(folder, beside))}\n"
-    reachable = place if anchor else f"%!data {quoted(folder.resolve().as_posix())}\n"
+    place = f"%!data {quoted(_relative(source, beside))}\n"
+    reachable = place if anchor else f"%!data {quoted(source.resolve().as_posix())}\n"
+    labels = _LABELS if source.is_dir() else f"{TableFile(source).stem}-{_LABELS}"
 
     def surveyed(lines: list[str]) -> Survey:
         text = reachable + "".join(f"{line}\n" for line in lines)
         return survey(load(Source(text), folder=anchor), Inputs(), runner.store, known.ignore)
 
     first = surveyed([f"%!table {name} {quoted(file)}" for name, file in renamed.items()])
-    found = surveyed(list(table_lines(first, [own for kind in first.kinds() for own in kind], renamed)))
-    text = relearned(found, found.kinds(), known, Runtime(budget, runner.executor), None).text
-    if not found.kinds():
+    found = surveyed(list(table_lines(first, [own for kind in first.kinds for own in kind], renamed)))
+    text = relearned(found, found.kinds, known, Runtime(budget, runner.executor), None).text
+    if not found.kinds:
         causes = "".join(f" {cause}" for cause in first.skipped)
-        raise DataError(f"{folder}: no table there has rows with a column that could show duplicates.{causes}")
+        raise DataError(f"{source}: no table there has rows with a column that could show duplicates.{causes}")
     notes = (
         list(_warnings(runner, text, anchor, budget))
         if blocks_in(text)
@@ -69,7 +75,7 @@ def draft(folder: Path, beside: Path, known: Known, budget: Budget) -> Learned:
     )
     comments = "".join(f"% {line}\n" for note in notes for line in textwrap.wrap(f"Warning: {printable(note)}", 110))
     return Learned(
-        f"{_INTRODUCTION}{comments}\n{place}%!labels {quoted(_LABELS)}\n{text.removeprefix(reachable)}", notes
+        f"{_INTRODUCTION}{comments}\n{place}%!labels {quoted(labels)}\n{text.removeprefix(reachable)}", notes
     )
 
 
@@ -94,7 +100,7 @@ def _warnings(runner: engine.Engine, text: str, folder: Path | None, budget: Bud
             tables = listed(sorted({key.table for key in kind.keys}), last=" and ")
             yield (
                 f"The draft merges {merged:,} of the {counted(len(own), 'row')} of {tables}. "
-                "If you expect more duplicates, answer some questions with lace label."
+                "If you expect more duplicates, answer some of Lace's questions."
             )
 
 

@@ -31,7 +31,7 @@ def histogram(prepared: PreparedSpec, rule: Rule, threshold: Threshold) -> list[
     """Of the pairs that meet the rest of the rule under the upper bound, by their best score."""
     value = min(threshold.value, 100)
     edges = [least for least in range(value - _REACH, value + _REACH + 1, _STEP) if 0 <= least <= 100]
-    pairs = Pairs.union(_scored(prepared, own, threshold, edges[0]) for own in prepared.program.branches_of(rule))
+    pairs = scored_pairs(prepared, rule, threshold, edges[0])
     judged, true = (
         judge(pairs.left, pairs.right, prepared.truth, prepared.database.entities) if prepared.truth else (None, None)
     )
@@ -44,9 +44,16 @@ def histogram(prepared: PreparedSpec, rule: Rule, threshold: Threshold) -> list[
     return bins
 
 
+def scored_pairs(prepared: PreparedSpec, rule: Rule, threshold: Threshold, least: int) -> Pairs:
+    """Those that the rule would derive with this threshold at `least`. Their strengths are its scores."""
+    return Pairs.union(_scored(prepared, own, threshold, least) for own in prepared.program.branches_of(rule))
+
+
 def _scored(prepared: PreparedSpec, branch: Rule, threshold: Threshold, least: int) -> Pairs:
     query = prepared.matcher.queries[branch]
-    ours = next(test for test in query.alikes if test.span == threshold.similar.span)
+    ours = next((test for test in query.alikes if test.span == threshold.similar.span), None)
+    if ours is None:
+        return Pairs.union([])
     score = ours.binds or "#score"
     tests = tuple(replace(ours, least=least, binds=score) if test is ours else test for test in query.tests)
     context = prepared.matcher.context(replace(query, tests=tests), prepared.grounding.upper.roots)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,8 +11,8 @@ from lace import engine
 from lace.assist import sampling
 from lace.assist.records import Record, Records, side_by_side
 from lace.base.arrays import Ints, split_keys
-from lace.data.answers import key_of
-from lace.data.label_writing import Row, add_rows, remove_row, row_of
+from lace.data.answers import key_of, read_answers
+from lace.data.label_writing import Row, add_rows, remove_rows, row_of
 from lace.data.labels import ESTIMATE, Same
 from lace.errors import UsageError
 from lace.results.outcome import PreparedSpec
@@ -93,6 +93,10 @@ class Labelling:
             vars(self).pop(name, None)
         return self.prepared
 
+    def reread(self) -> None:
+        """Takes in the file's answers, and keeps all that was worked out from the cells."""
+        self.prepared = replace(self.prepared, labels=read_answers(self.prepared.catalog, self.prepared.database)[0])
+
     @property
     def answers(self) -> list[Same]:
         """Those of this sitting."""
@@ -115,7 +119,7 @@ class Labelling:
         if not count:
             return []
         if self.seed is None:
-            pairs = self._useful.next(count, self._answered())
+            pairs = self._useful.next(count, self.prepared.labels, self._answered())
         else:
             pairs = self._undrawn(count + len(self.prepared.labels.asked) + len(self._given))[:count]
         return [self.question(pair) for pair in pairs]
@@ -147,5 +151,5 @@ class Labelling:
         """Takes back the last answer of this sitting, and gives its question."""
         if not self._given:
             return None
-        remove_row(self.path, self._given[-1][2])
+        remove_rows(self.path, [self._given[-1][2]])
         return self.question(self._given.pop()[0])

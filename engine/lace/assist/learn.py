@@ -14,12 +14,17 @@ from lace.assist.learner.kinds import learners
 from lace.assist.learner.survey import Survey, Surveyed, survey
 from lace.assist.learner.writing import rules_for
 from lace.base.atomic_files import write_text
+from lace.data.catalog import Catalog
 from lace.errors import DataError, UsageError
 from lace.results.outcome import PreparedSpec
 from lace.similarity.scorer import Runtime
+from lace.spec.checks import check
 from lace.spec.diagnostics import counted, listed
 from lace.spec.helpers import BUILT_IN
+from lace.spec.loader import load
+from lace.spec.names import printable
 from lace.spec.opening import open_source
+from lace.spec.source import Source
 
 _WORD = re.compile(r"\b[a-z]\w*(?:\.[a-z]\w*)?")
 _COMMENT = re.compile(r"%(?!!).*")
@@ -71,7 +76,24 @@ def learn(prepared: PreparedSpec, stated: Known, force: bool = False) -> Learned
     """With `force`, learned rules are replaced even if the user has changed them."""
     found, kinds, known = surveyed(prepared, stated)
     checked(found, stated)
-    return relearned(found, kinds, known, prepared.matcher.runtime, prepared, force)
+    learned = relearned(found, kinds, known, prepared.matcher.runtime, prepared, force)
+    _refuse_if_broken(prepared, learned.text)
+    if not learned.notes:
+        return replace(learned, notes=["The spec has no learned rules, and there are no answers to learn some from."])
+    return learned
+
+
+def _refuse_if_broken(prepared: PreparedSpec, text: str) -> None:
+    """The user's own rules may read a name that only the old learned rules had."""
+    spec = prepared.program.spec
+    new = load(Source(text, spec.source.path), folder=spec.folder)
+    for found in check(Catalog(new, prepared.catalog.inputs).program()):
+        if found.severity == "error" and found.code in ("unknown-column", "unknown-table", "arity"):
+            line = printable(found.span.source.line_text(found.line - 1).strip()[:80])
+            raise UsageError(
+                f"The new learned rules would break your line “{line}”, so nothing was changed. {found.message} "
+                "Give what it reads a definition of your own, under another name, outside the learned rules."
+            )
 
 
 def _words(text: str) -> set[str]:
@@ -119,6 +141,9 @@ def relearned(
             edits += [(block, text)] if block else []
             added += [] if block else [text]
             notes += _basis(title, len(answers.keys), int(answers.same.sum())) if prepared else []
+            if prepared and len(names) > 1 and not own.clean + own.dirty:
+                clean = listed((names[at] for at in sorted(clustering.constraints.clean)), last=" and ")
+                notes.append(f"{title}: the rules take {clean or 'none of them'} to list nothing twice.")
     learned = Learned(before, notes, before)
     for block, text in sorted(edits, key=lambda edit: -edit[0].start):
         learned = replace(learned, text=learned.text[: block.start] + text + learned.text[block.end :])

@@ -14,6 +14,7 @@ from lace.assist.learner.blocks import Known
 from lace.assist.learner.clustering import Clustering
 from lace.assist.learner.kinds import KindLearner, learners
 from lace.base.arrays import NO_KEYS, Ints, concat, pair_keys, split_keys, unique
+from lace.data.answers import Labels
 from lace.results.outcome import PreparedSpec
 from lace.similarity.measure import Floats
 
@@ -32,12 +33,14 @@ class Questions:
         fitted = learners(found, kinds, known, self.prepared.matcher.runtime, self.prepared, truth=False)
         return [(learner, clustering) for learner, clustering in fitted if learner.entities.all()]
 
-    def next(self, count: int, answered: Mapping[int, bool | None]) -> list[tuple[int, int]]:
-        """`answered` has what the labels file did not when it was read. Kinds take turns by how much is in doubt."""
+    def next(self, count: int, labels: Labels, answered: Mapping[int, bool | None]) -> list[tuple[int, int]]:
+        """`answered` has what `labels` do not. Kinds take turns by how much is in doubt."""
         said = {key: same for key, same in answered.items() if same is not None}
         keys, same = np.array(list(said), np.int64), np.array(list(said.values()), np.bool_)
-        closed = unique(concat([self.prepared.labels.asked, np.array(list(answered), np.int64)]))
-        beliefs = [learner.belief(learner.labelled + learner.answers(keys, same)) for learner, _ in self._kinds]
+        closed = unique(concat([labels.asked, np.array(list(answered), np.int64)]))
+        beliefs = [
+            learner.belief(learner.taught_by(labels) + learner.answers(keys, same)) for learner, _ in self._kinds
+        ]
         ranked = []
         for (learner, clustering), belief in zip(self._kinds, beliefs, strict=True):
             asked, chances = learner.of_entities(closed)[0], expit(belief.odds)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -20,13 +19,14 @@ from lace.results.accuracy import Accuracy, accuracy_by_kind
 from lace.results.outcome import PreparedSpec
 from lace.spec.body import both_ways
 from lace.spec.diagnostics import Edit, apply_edits
+from lace.spec.edits import written_number
 from lace.spec.literals import name_of
 from lace.spec.loader import Spec
 from lace.spec.opening import open_source
 from lace.spec.program import Program
 from lace.spec.rules import Rule
 from lace.spec.source import Source, Span
-from lace.spec.syntax import Comparison, Constant, ConstantDefinition, Formula, Operation
+from lace.spec.syntax import Comparison, Constant, Formula, Operation
 
 # A gain smaller than this, in points of F1, is more likely luck than skill.
 _WORTHWHILE = 0.02
@@ -147,13 +147,9 @@ class Tuner:
     def _knobs(self) -> Iterator[tuple[Span, range]]:
         """The numbers in this file that bound a score or a sum, directly or through a `#const`, and their ranges."""
         program = self.prepared.program
-        defined = {d.name.text: d.value for d in program.spec.all(ConstantDefinition)}
         for constant, allowed in _bounds(program):
-            written = defined.get(constant.span.text, constant)
-            # One that the command line overrides is left alone.
-            free = written.span.text == constant.value
-            if free and written.span.source is self.source and re.fullmatch(r"-?\d+", written.span.text):
-                yield written.span, allowed
+            if (span := written_number(program.spec, constant)) is not None:
+                yield span, allowed
 
     def _measure(self, prepared: PreparedSpec) -> _Trial:
         outcome = engine.run(prepared)

@@ -10,6 +10,7 @@ from pathlib import Path
 from lace.assist.learner.blocks import Known
 from lace.base.atomic_files import write_text
 from lace.cli.terminal import print_json, with_progress
+from lace.data.files import spec_beside
 from lace.spec.names import printable
 
 
@@ -20,7 +21,7 @@ def _known(options: Namespace) -> Known:
 def init(options: Namespace) -> int:
     from lace.assist.draft import draft, refuse_as_target
 
-    target: Path = options.out or options.folder / "spec.lace"
+    target: Path = options.out or spec_beside(options.folder)
     refuse_as_target(target, options.force)
     with with_progress() as budget:
         drafted = draft(options.folder, target.parent, _known(options), budget)

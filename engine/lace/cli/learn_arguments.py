@@ -19,9 +19,11 @@ def _known_options(parser: ArgumentParser) -> None:
 def add_learning_commands(
     command: Callable[[str, str], ArgumentParser], *spec_options: Callable[[ArgumentParser], None]
 ) -> None:
-    init = command("init", "draft a spec from a folder of tables")
-    init.add_argument("folder", metavar="DIR", type=Path)
-    init.add_argument("-o", "--out", metavar="FILE", type=Path, help="default: DIR/spec.lace; - prints it")
+    init = command("init", "draft a spec from a folder of tables, or from one file")
+    init.add_argument("folder", metavar="PATH", type=Path)
+    init.add_argument(
+        "-o", "--out", metavar="FILE", type=Path, help="default: spec.lace in the folder, or NAME.lace; - prints it"
+    )
     _known_options(init)
     init.add_argument("--force", action="store_true", help="overwrite the file")
 

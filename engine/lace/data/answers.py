@@ -52,8 +52,11 @@ class Labels:
         return np.array([self.entries[key].same == "yes" for key in self.keys.tolist()], np.bool_)
 
     @cached_property
-    def for_estimate(self) -> Bools:
-        return np.array([self.entries[key].seed is not None for key in self.keys.tolist()], np.bool_)
+    def teaching(self) -> Ints:
+        """The keys to learn from, in the order given. Drawn answers are left out, so that estimates stay honest."""
+        own = {key: entry for key, entry in self.entries.items() if entry.seed is None and not entry.implied}
+        keys = [key for key, entry in own.items() if entry.same in ("yes", "no")]
+        return np.array(sorted(keys, key=lambda key: (own[key].path != self.path, own[key].line)), np.int64)
 
     @cached_property
     def asked(self) -> Ints:

@@ -193,7 +193,7 @@ class Catalog:
 
     def _locate(self, file: Word) -> Path:
         written = self.spec.path_of(file)
-        in_folders = [folder / written.name for folder in self.folders]
+        in_folders = [(folder.parent if folder.is_file() else folder) / written.name for folder in self.folders]
         choices = [*in_folders, written] if self.inputs.data else [written, *in_folders]
         return next((path for path in choices if path.name and _exists(path)), written)
 

@@ -46,8 +46,12 @@ class TableFile:
         return Path(self.path.name.lower().removesuffix(".gz")).suffix
 
     @property
+    def stem(self) -> str:
+        return Path(self.path.stem if self.path.suffix.lower() == ".gz" else self.path.name).stem
+
+    @property
     def name(self) -> str:
-        return table_name(Path(self.path.name.lower().removesuffix(".gz")).stem)
+        return table_name(self.stem.lower())
 
     @property
     def is_workbook(self) -> bool:
@@ -129,10 +133,17 @@ def table_files(folder: Path) -> list[TableFile]:
 
 
 def visible_files(folder: Path) -> list[TableFile]:
-    """What lies directly in a folder, but for hidden files and Excel's lock files."""
+    """What lies directly in a folder, but for hidden files and Excel's lock files. A file stands for itself."""
+    if folder.is_file() and is_table(TableFile(folder)):
+        return [TableFile(folder)]
     try:
         return [TableFile(path) for path in sorted(folder.iterdir()) if not path.name.startswith((".", "~$"))]
     except FileNotFoundError:
         raise fault(folder, None, "there is no such folder") from None
     except OSError as error:
         raise fault(folder, None, (error.strerror or str(error)).lower()) from None
+
+
+def spec_beside(source: Path) -> Path:
+    """Where the draft for a folder of tables, or for one file, goes unless the user says."""
+    return source / "spec.lace" if source.is_dir() else source.with_name(f"{TableFile(source).stem}.lace")

@@ -65,23 +65,26 @@ def add_rows(path: Path, rows: Sequence[Row]) -> Path:
         return spill
 
 
-def remove_row(path: Path, row: Row) -> bool:
-    """Takes back the last row with these cells, so that any earlier answer counts again. False if there is none."""
+def remove_rows(path: Path, rows: Sequence[Row]) -> int:
+    """Takes back the last row with the cells of each, so that any earlier answer counts again. Gives their number."""
+    wanted = set(map(_answer_in, rows))
+    count = len(wanted)
     with _alone(path) as target:
         for own in (waiting_path(path), target):
             sheet = _Sheet.read(own)
-            found = [at for at, cells in enumerate(sheet.records()) if _is_same_answer(cells, row)]
+            found = {answer: at for at, cells in enumerate(sheet.records()) if (answer := _answer_in(cells)) in wanted}
             if found and _is_open_elsewhere(own):
                 raise fault(own, None, "it is open in a spreadsheet, so the answer cannot be taken back. Close it")
             if found:
-                replace(sheet, rows=sheet.rows[: found[-1]] + sheet.rows[found[-1] + 1 :]).write(own)
-                return True
-    return False
+                gone = set(found.values())
+                replace(sheet, rows=[row for at, row in enumerate(sheet.rows) if at not in gone]).write(own)
+                wanted -= found.keys()
+    return count - len(wanted)
 
 
-def _is_same_answer(cells: Row, row: Row) -> bool:
+def _answer_in(cells: Row) -> tuple[str, ...]:
     named = {identifier(title): cell for title, cell in cells.items()}
-    return all(named[name].removeprefix("'") == row[name].removeprefix("'") for name in REQUIRED)
+    return tuple(named.get(name, "").removeprefix("'") for name in REQUIRED)
 
 
 def _is_open_elsewhere(path: Path) -> bool:

@@ -22,6 +22,7 @@ PAIR = ("left_table", "left_id", "right_table", "right_id")
 REQUIRED = (*PAIR, "same")
 CHECKS = ("left_check", "right_check")
 ESTIMATE = "estimate"
+SPLIT = "split"
 
 _SPELLINGS: dict[Same, tuple[str, ...]] = {
     "yes": ("yes", "y", "true", "t", "1", "1.0", "same", "match"),
@@ -46,7 +47,8 @@ class Answer:
 class Entry:
     """One row. `same` is None for an open question, and `seed` is that of its draw, if it was drawn.
 
-    `checks` are the fingerprints that the two records had then, where they were noted.
+    `checks` are the fingerprints that the two records had then, where they were noted. An answer is `implied` if it
+    follows from the split of a cluster, and nobody looked at that pair.
     """
 
     left: Id
@@ -56,6 +58,7 @@ class Entry:
     checks: tuple[str, str]
     path: Path
     line: int
+    implied: bool = False
 
 
 @dataclass(frozen=True)
@@ -132,5 +135,7 @@ def entry_of(cells: Mapping[str, str], path: Path, line: int) -> Entry:
         Id(table_name(cells[f"{side}_table"]), cells[f"{side}_id"].removeprefix("'")) for side in ("left", "right")
     )
     number = re.match("[0-9]{1,9}", cells.get("seed", ""))
-    seed = (int(number[0]) if number else 0) if identifier(cells.get("purpose", "")) == ESTIMATE else None
-    return Entry(left, right, same, seed, (cells.get(CHECKS[0], ""), cells.get(CHECKS[1], "")), path, line)
+    purpose = identifier(cells.get("purpose", ""))
+    seed = (int(number[0]) if number else 0) if purpose == ESTIMATE else None
+    checks = cells.get(CHECKS[0], ""), cells.get(CHECKS[1], "")
+    return Entry(left, right, same, seed, checks, path, line, purpose == SPLIT)

@@ -6,6 +6,7 @@ import re
 from collections.abc import Collection, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -193,6 +194,8 @@ class Store:
         self._columns: dict[Hashable, tuple[Hashable, Computed]] = {}
         self._lookups: dict[TableSource, Lookup] = {}
         self._encoded: dict[TableFile, list[Ints]] = {}
+        self.studied: dict[Hashable, dict[Hashable, Any]] = {}
+        """What the learner has measured on these cells, which goes when they do."""
 
     @property
     def stale(self) -> bool:

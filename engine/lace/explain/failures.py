@@ -15,7 +15,7 @@ from lace.spec.body import lineage
 from lace.spec.literals import Link, Negation, Similar, as_written, name_of
 from lace.spec.rules import Rule
 from lace.spec.schema import ColumnRef
-from lace.spec.wording import Wording, shown
+from lace.spec.wording import Wording, contrasted, shown
 
 
 @dataclass(frozen=True)
@@ -143,8 +143,18 @@ class Loosened:
             shortfalls += [
                 abs(own.needs - own.score) for own in details if own.needs is not None and own.score is not None
             ][:1]
-            failures.append(Node("failed", self._through(condition) + self._describe(witness, condition), details))
+            node = Node("failed", self._through(condition) + self._describe(witness, condition), details)
+            failures.append(self._measured(witness, condition, node))
         return Miss(failures, rows, len(shortfalls), sum(shortfalls))
+
+    def _measured(self, witness: Witness, condition: _Condition, node: Node) -> Node:
+        if isinstance(condition, _Join):
+            return replace(node, condition=f"the same {self.wording.column(condition.column)}")
+        if isinstance(condition, Alike) and not condition.negated:
+            return witness.about(condition, replace(node, score=witness.score(condition), needs=condition.least))
+        if isinstance(condition, Scan):
+            return replace(node, condition=f"being a pair of {condition.span.text.partition('(')[0]}")
+        return replace(node, condition=" ".join(condition.span.text.split()))
 
     def _through(self, condition: _Condition) -> str:
         uses = [] if isinstance(condition, _Join) else lineage(self.query.body.via.get(id(condition.literal)))
@@ -163,7 +173,7 @@ class Loosened:
 
     def _describe(self, witness: Witness, condition: _Condition) -> str:
         if isinstance(condition, _Join):
-            values = [shown(witness.text(name)) for name in (condition.variable, condition.copy)]
+            values = contrasted(witness.text(condition.variable), witness.text(condition.copy))
             return f"{self.wording.column(condition.column)} differs: {values[0]} and {values[1]}"
         if isinstance(condition, Absent):
             return f"{condition.table} has a row that {condition.span.text} rules out"
@@ -187,7 +197,7 @@ class Loosened:
     def _describe_score(self, witness: Witness, test: Alike | Near) -> str:
         assert isinstance(test.literal, Similar)
         what, score = self.wording.both(test.literal.left, test.literal.right), witness.score(test)
-        values = f"{shown(witness.text(test.left))} and {shown(witness.text(test.right))}"
+        values = " and ".join(contrasted(witness.text(test.left), witness.text(test.right)))
         if score is None or isinstance(test, Near):
             return f"{what} has no {'distance' if isinstance(test, Near) else 'score'}: {values}"
         return f"{what} scores {score}, line {test.span.line} needs {'under ' * test.negated}{test.least}: {values}"
@@ -208,8 +218,11 @@ class Loosened:
             return f"{labels.get(empty[0], as_written(empty[0]))} is empty"
         values: dict[str, list[str]] = {}
         for name in names:
-            values.setdefault(labels.get(name, as_written(name)), []).append(shown(witness.text(name)))
-        seen = ", ".join(f"{label} is {' and '.join(own)}" for label, own in values.items())
+            values.setdefault(labels.get(name, as_written(name)), []).append(witness.text(name))
+        texts = {
+            label: contrasted(own[0], own[1]) if len(own) == 2 else map(shown, own) for label, own in values.items()
+        }
+        seen = ", ".join(f"{label} is {' and '.join(own)}" for label, own in texts.items())
         return f"{seen or 'the comparison fails'}, but line {test.span.line} needs {test.span.text}"
 
 

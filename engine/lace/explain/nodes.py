@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
 from lace.base.html import render
 from lace.data.entities import Id
 from lace.data.table import Place
 from lace.spec.names import printable
+from lace.spec.syntax import Constant
 
 NodeKind = Literal[
     "rule", "transitive", "row", "score", "helper", "sum", "term", "elided", "constraint", "failed", "merge", "note"
@@ -25,7 +26,8 @@ class Node:
     a `transitive` node's are two merges. An `elided` node stands for a merge whose proof is left out.
     A `helper` node holds what a helper rule read. A `sum` node, for any aggregate, holds a `term` for each
     tuple; their `score`s are the value and the weights, and `needs` is the bound on a sum or a score.
-    `place` is the rule or the row in its file.
+    `place` is the rule or the row in its file. `condition` says what was tested, in words that fit any pair,
+    and `bound` is where a least score or sum is written.
     """
 
     kind: NodeKind
@@ -39,6 +41,8 @@ class Node:
     values: tuple[str, str] | None = None
     score: int | None = None
     needs: int | None = None
+    condition: str | None = None
+    bound: Constant | None = field(default=None, compare=False)
 
     def walk(self) -> Iterator[Node]:
         yield self

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -26,11 +27,13 @@ from lace.spec.names import is_whole
 from lace.spec.rules import Rule
 from lace.spec.schema import ColumnRef
 from lace.spec.syntax import Constant, Term
-from lace.spec.wording import AGGREGATES, Wording, shown
+from lace.spec.wording import AGGREGATES, Wording, contrasted, shown
 
 _TERMS_SHOWN = 40
 _ROWS_COUNTED = 5
 """An element that counts rows shows this many of them."""
+_CELLS_TO_KNOW_BY = 2
+_READS_AS_TEXT = re.compile(r"(?:^|\s)[^\W\d_]+(?:[\s,.]|$)")
 
 EntityPair = tuple[int, int]
 
@@ -155,7 +158,7 @@ class Witness:
         if self.rule.is_answer:
             return self._answer()
         compared = [
-            f"{shown(self.text(alike.left), 40)} ≈ {shown(self.text(alike.right), 40)} ({self.score(alike)})"
+            f"{' ≈ '.join(contrasted(self.text(alike.left), self.text(alike.right), 40))} ({self.score(alike)})"
             for alike in self.context.query.alikes
         ]
         totals = any(isinstance(test, Total) for test in self.context.query.tests)
@@ -260,7 +263,9 @@ class Witness:
         bound = f", needs {least}" if least is not None else f", which is at most {most}" if most is not None else ""
         text = f"{AGGREGATES[total.function]} {shown(value)}{bound}"
         score, place = int(value) if is_whole(value) else None, Place(total.span.source.path, total.span.line)
-        return Node("sum", text, tuple(terms), place=place, score=score, needs=most if least is None else least)
+        node = Node("sum", text, tuple(terms), place=place, score=score, needs=most if least is None else least)
+        floors = (own for sign, own, _ in body.tests_of(result) if sign in (">=", ">"))
+        return replace(node, condition=f"the {AGGREGATES[total.function]}", bound=next(floors, None))
 
     def node(self, pair: EntityPair, level: int | None, prove: Callable[[EntityPair], Node]) -> Node:
         """The rule node for this instance. `prove` gives the node for each merge that it needs."""
@@ -286,19 +291,39 @@ class Witness:
         keys = [at for at in used if ColumnRef(scan.table, at) in self.matcher.program.layout.keys][:1]
         subject = " ".join([scan.table, *(cells[names[at]] for at in keys)])
         labels = [f"{name} " if table.schema.has_header else "" for name in names]
-        parts = ", ".join(labels[at] + shown(cells[names[at]]) for at in used if at not in keys)
-        text = f"{subject}: {parts}" if parts else subject
+        parts = [labels[at] + shown(cells[names[at]]) for at in used if at not in keys]
+        if all(name in self.context.query.kinds for at, name in scan.cells if at in used):
+            parts += self._recognisable(scan, row, labels)
+        text = f"{subject}: {', '.join(parts)}" if parts else subject
         return Node("row", text, place=table.place(row), table=scan.table, cells=cells)
+
+    def _recognisable(self, scan: Scan, row: int, labels: list[str]) -> list[str]:
+        """For a row of which the rule reads only ids: its first cells of text, by which a person knows it."""
+        table, layout = self.matcher.database.tables[scan.table], self.matcher.program.layout
+        read = {at for at, name in scan.cells if name in self.context.query.kinds}
+        others = [at for at in range(table.schema.arity) if at not in read and not table.schema.is_made]
+        cells = ((at, table.cell(row, at)) for at in others if layout.space_of(ColumnRef(scan.table, at)) is None)
+        return [labels[at] + shown(cell, 40) for at, cell in cells if _READS_AS_TEXT.search(cell)][:_CELLS_TO_KNOW_BY]
 
     def _score(self, test: Alike | Near) -> Node:
         values, score = (self.text(test.left), self.text(test.right)), self.score(test)
         needs = test.most if isinstance(test, Near) else test.least or None
-        text = f"{shown(values[0])} ≈ {shown(values[1])}: "
+        text = f"{' ≈ '.join(contrasted(*values))}: "
         if isinstance(test, Near):
             text += f"{score} metres apart" + (f", at most {needs} allowed" if needs is not None else "")
         else:
             text += f"score {score}" + (f", needs {needs}" if needs else "")
-        return Node("score", text, values=values, score=score, needs=needs)
+        return self.about(test, Node("score", text, values=values, score=score, needs=needs))
+
+    def about(self, test: Alike | Near, node: Node) -> Node:
+        """With what a similarity compares, and its threshold."""
+        assert isinstance(test.literal, Similar)
+        own = [found for found in self.context.query.body.thresholds if found.similar is test.literal]
+        bound = max(own, key=lambda found: found.value).constant if own and not test.literal.atom.negated else None
+        what = self.wording.both(test.literal.left, test.literal.right)
+        return replace(
+            node, condition=f"the {'distance' if isinstance(test, Near) else 'score'} of {what}", bound=bound
+        )
 
 
 def ids_of(matcher: Matcher, pair: EntityPair) -> tuple[Id, Id]:

@@ -14,4 +14,5 @@ MODES: dict[Mode, str] = {
     "certain": "certain merges",
 }
 
-View = Literal["clusters", "wrong", "missed", "contested", "blocked", "added", "removed"]
+View = Literal["clusters", "wrong", "missed", "contested", "blocked", "added", "removed", "scored"]
+Order = Literal["doubt", "size"]

@@ -152,7 +152,9 @@ def _check_arguments(reader: DirectiveReader, name: Word, arguments: list[Call |
         parameter = function.parameter(position)
         written = argument.span.text if isinstance(argument, Word) else ""
         if not re.fullmatch(parameter.form, written):
-            raise reader.fail(problem, name)
+            raise BadDirective(
+                Diagnostic("bad-directive", argument.span if isinstance(argument, Word) else name.span, problem)
+            )
 
 
 def _predicate(reader: DirectiveReader, wanted: str) -> Word:

@@ -54,6 +54,10 @@ class DirectiveReader:
     def word(self, wanted: str, quotes: bool = False) -> Word:
         word = self.next
         if word is None or not (word.is_quoted or (not quotes and re.match(r"-?\w", word.value))):
+            if word is not None and word.span.text[0] in "'‘’“”„" and not quotes:
+                raise BadDirective(
+                    Diagnostic("bad-directive", word.span, 'Text stands in straight double quotes, as in ";".')
+                )
             raise self.fail(f"Expected {wanted}{' in straight double quotes' if quotes else ''}.", word)
         self.index += 1
         return word

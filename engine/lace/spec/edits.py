@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import re
+
 from lace.spec.diagnostics import Edit, Fix, replacing
 from lace.spec.directives import RuleNote, TableDirective
 from lace.spec.loader import Spec
 from lace.spec.rules import Rule
 from lace.spec.schema import table_name
+from lace.spec.source import Span
+from lace.spec.syntax import Constant, ConstantDefinition
 
 
 def add_directive(spec: Spec, line: str) -> Edit:
@@ -55,3 +59,11 @@ def switch_kind(rule: Rule) -> Fix | None:
 def fresh_variable(rule: Rule, base: str) -> str:
     stem = base.rstrip("0123456789'")
     return next(f"{stem}{n}" for n in range(2, len(rule.occurrences) + 3) if f"{stem}{n}" not in rule.occurrences)
+
+
+def written_number(spec: Spec, constant: Constant) -> Span | None:
+    """Where a whole number stands in this file, in place or in its `#const`. None for one that a caller overrides."""
+    defined = {own.name.text: own.value for own in spec.all(ConstantDefinition)}
+    span = defined.get(constant.span.text, constant).span
+    is_ours = span.text == constant.value and span.source is spec.source
+    return span if is_ours and re.fullmatch(r"-?\d+", span.text) else None

@@ -174,5 +174,7 @@ class _Parser(BodyParser):
             return rejected.diagnostic
         if valid:
             message = f"{unsupported.construct_at(token, self.written)} is ASP, but not LACE."
+            if any(own.text == "abs" for own in self.written):
+                message += " An absolute value is written |A-B|."
             return Diagnostic("outside-lace", self.span(token), message)
         return self.syntax_error(token, error.wanted)

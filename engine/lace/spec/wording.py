@@ -44,6 +44,18 @@ def shown(text: str, most: int = 60) -> str:
     return text if is_number(text) else f"“{text}”" if text else "(empty)"
 
 
+def contrasted(one: str, other: str, most: int = 60) -> tuple[str, str]:
+    """Two cells as `shown` gives them. Where the cut would hide how they differ, their common start goes instead."""
+    one, other = " ".join(one.split()), " ".join(other.split())
+    same = next((at for at, (a, b) in enumerate(zip(f"{one}\0", f"{other}\n", strict=False)) if a != b), 0)
+    if one == other or max(len(one), len(other)) <= most or same < most * 2 // 3:
+        return shown(one, most), shown(other, most)
+    context = same - most // 4
+    start = one.find(" ", context, same) + 1 or context
+    head = one[: most // 4].rstrip()
+    return shown(f"{head}… {one[start:]}", most), shown(f"{head}… {other[start:]}", most)
+
+
 class Wording:
     """`values` gives the text of each variable, and `scores` those of the similarities by their id.
 
@@ -65,6 +77,7 @@ class Wording:
         self.scores = scores or {}
         ends = rule.id_terms[:2] if rule.head else []
         self._head = {name_of(term) for term in ends}
+        self._said: list[Literal | None] = []
         # Only a branch knows which tables a helper reads.
         self._branches = branches = (program.branches_of(rule) if rule in program.rules else []) or [rule]
         self._subjects = [table for term in ends for table in _tables_of(program, branches, term)]
@@ -74,6 +87,8 @@ class Wording:
         conditions = listed(self.conditions(), last=" and ")
         if self.rule.kind == "helper":
             return f"{self.rule.clause.head_span.text} holds for {conditions or 'every such row'}."
+        if self.rule.head is None and (kept_apart := self._kept_apart()):
+            return kept_apart
         if self.rule.head is None:
             rows = f"rows of {listed(self._tables, last=' and ')}"
             return f"No solution may have {rows} with {conditions or 'any values'}."
@@ -83,6 +98,33 @@ class Wording:
             who = f"A record of {tables[0]} and one of {tables[1]}"
         verb = "must" if self.rule.kind == "hard" else "may"
         return " ".join(f"{who} {verb} be merged{f' when they have {conditions}' if conditions else ''}.".split())
+
+    def _kept_apart(self) -> str | None:
+        """For a constraint on one merge of two records, which it then speaks of as a rule does."""
+        links = [link for link in self.rule.links if not link.atom.negated]
+        if len(links) != 1:
+            return None
+        ends = [self._end(term) for term in (links[0].left, links[0].right)]
+        tables = [_tables_of(self.program, self._branches, term) for term in (links[0].left, links[0].right)]
+        if not all(own or end for own, end in zip(tables, ends, strict=True)):
+            return None
+        self._head = {name_of(links[0].left), name_of(links[0].right)}
+        self._subjects = [table for own in tables for table in own]
+        self._said = [links[0], *(end[1] for end in ends if end)]
+        names = [listed(own, last=" or ") for own in tables]
+        sides = [
+            f"{name} {shown(end[0])}".strip() if end else f"a record of {name}"
+            for name, end in zip(names, ends, strict=True)
+        ]
+        who = f"two {names[0]} records" if sides[0] == sides[1] else " with ".join(sides)
+        conditions = listed(self.conditions(), last=" and ")
+        return f"No solution may merge {who}{f' when they have {conditions}' if conditions else ''}."
+
+    def _end(self, term: Term) -> tuple[str, Literal | None] | None:
+        """The one id that a term can be, and the comparison that says so."""
+        if isinstance(term, Constant):
+            return term.value, None
+        return next(((own.value, test) for sign, own, test in self.rule.tests_of(term) if sign == "="), None)
 
     def label(self, of: Rule | None = None) -> str | None:
         """The label of the rule, or of a helper's, with the values put in. A miscounted `%` is left standing."""
@@ -121,7 +163,8 @@ class Wording:
         return one if one == other else f"{one} and {other}"
 
     def _seen(self, *terms: Term) -> str:
-        texts = [shown(self.values[name], 40) for term in terms if (name := name_of(term)) in self.values]
+        values = [self.values[name] for term in terms if (name := name_of(term)) in self.values]
+        texts = contrasted(values[0], values[1], 40) if len(values) == 2 else [shown(value, 40) for value in values]
         return f" ({', '.join(dict.fromkeys(texts))})" if texts else ""
 
     def conditions(self) -> Iterator[str]:
@@ -130,7 +173,8 @@ class Wording:
             if len(cells) > 1 and name not in as_id:
                 columns = listed(dict.fromkeys(self.column(cell.column) for cell in cells), last=" and ")
                 yield f"the same {columns}{self._seen(cells[0].term)}"
-        yield from dict.fromkeys(phrase for literal in self.body.body if (phrase := self._phrase(literal)))
+        unsaid = (literal for literal in self.body.body if not any(literal is own for own in self._said))
+        yield from dict.fromkeys(filter(None, map(self._phrase, unsaid)))
 
     def _phrase(self, literal: Literal) -> str | None:
         if isinstance(literal, Comparison):

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from lace_server.features import (
     actions,
+    answering,
     authoring,
     completion,
     diagnostics,
     formatting,
     hints,
     hover,
+    learning,
     lenses,
     lifecycle,
     navigation,
@@ -21,7 +23,7 @@ from lace_server.features import (
 from lace_server.server import LaceServer
 
 _FEATURES = (
-    *(lifecycle, diagnostics, running, panel, authoring),
+    *(lifecycle, diagnostics, running, panel, authoring, answering, learning),
     *(actions, completion, formatting, hints, hover, lenses, navigation, outline, semantic_tokens),
 )
 

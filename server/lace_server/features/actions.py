@@ -9,7 +9,7 @@ from lsprotocol import types
 from lace.results.modes import MODES
 from lace.spec.checks.variables import unused_variables
 from lace.spec.diagnostics import Fix, replacing
-from lace.spec.directives import TruthColumn, TruthFile
+from lace.spec.directives import LabelsDirective, TruthColumn, TruthFile
 from lace.spec.edits import allow, switch_kind
 from lace.spec.literals import Row
 from lace.spec.rules import Rule
@@ -82,8 +82,10 @@ def _command(title: str, name: str, **argument: object) -> types.CodeAction:
 def _runs(document: Document) -> Iterator[types.CodeAction]:
     for mode, title in MODES.items():
         yield _command(f"Run {title}", "lace.run", uri=document.uri, mode=mode)
-    if any(isinstance(directive, TruthFile | TruthColumn) for directive in document.analysis.spec.directives):
+    directives = document.analysis.spec.directives
+    if any(isinstance(directive, TruthFile | TruthColumn | LabelsDirective) for directive in directives):
         yield _command("Tune thresholds", "lace.tune", uri=document.uri)
+        yield _command("Learn rules from the answers", "lace.learn", uri=document.uri)
 
 
 def _data_links(server: LaceServer, document: Document) -> Iterator[types.CodeAction]:

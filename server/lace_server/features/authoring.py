@@ -1,8 +1,7 @@
-"""Commands that write specs: draft one from a folder, link a data folder, and tune the thresholds."""
+"""Commands that write specs: draft one for some tables, and link a data folder."""
 
 from __future__ import annotations
 
-import asyncio
 import os
 from itertools import count
 from pathlib import Path
@@ -10,9 +9,9 @@ from pathlib import Path
 from lsprotocol import types
 
 from lace.base.atomic_files import write_text
-from lace.data.files import table_files
+from lace.data.files import spec_beside, table_files
 from lace.errors import DataError
-from lace.spec.diagnostics import Edit, counted
+from lace.spec.diagnostics import Edit
 from lace.spec.directives import DataDirective
 from lace.spec.edits import add_directive
 from lace.spec.names import quoted
@@ -25,11 +24,8 @@ from lace_server.progress import call_with_progress
 from lace_server.protocol import arguments, messages
 from lace_server.protocol.answers import (
     Drafted,
-    TuneReport,
 )
 from lace_server.server import LaceServer
-from lace_server.worker.answers import Tuned
-from lace_server.worker.messages import pack_spec
 
 _FOLDERS_SEARCHED = 200
 
@@ -37,16 +33,20 @@ _FOLDERS_SEARCHED = 200
 def register(server: LaceServer) -> None:
     @command(server, messages.INIT)
     async def init(given: arguments.OfFolder) -> Drafted:
-        runs.require_trust(server)
         folder = folder_of(given)
-        text = await call_with_progress(server, "Lace: drafting a spec", lambda service: service.draft(str(folder)))
         names = (folder / f"spec{f'-{number}' if number > 1 else ''}.lace" for number in count(1))
         path = next(name for name in names if not name.exists())
-        try:
-            write_text(path, text)
-        except DataError as error:
-            raise usage_error(str(error)) from None
+        await _draft(server, folder, path)
         await server.show(types.ShowDocumentParams(path.as_uri(), take_focus=True))
+        return {"uri": path.as_uri()}
+
+    @command(server, messages.SPEC_FOR)
+    async def spec_for(given: arguments.OfSource) -> Drafted:
+        """The one that was drafted before, with all that it has learned since, or else a new one."""
+        source = folder_of({"folder": given["source"]})
+        path = spec_beside(source)
+        if not path.exists():
+            await _draft(server, source, path)
         return {"uri": path.as_uri()}
 
     @command(server, messages.LINK_DATA)
@@ -62,41 +62,19 @@ def register(server: LaceServer) -> None:
         else:
             await server.apply([add_directive(document.analysis.spec, '%!data "data"')], document, "Link a data folder")
 
-    @command(server, messages.TUNE)
-    async def tune(given: arguments.OfSpec) -> TuneReport:
-        runs.require_trust(server)
-        document = document_of(server, given)
-        analysis = document.analysis
-        spec = pack_spec(analysis.spec)
-        task = document.tasks["tune"] = asyncio.ensure_future(
-            call_with_progress(server, "Lace: tuning", lambda service: service.tune(document.key, spec))
-        )
-        answer = await task
-        edits = [Edit(analysis.source.span(start, end), text) for start, end, text in answer["edits"]]
-        server.spawn(_offer(server, document, edits, answer))
-        return answer["report"]
 
-
-async def _offer(server: LaceServer, document: Document, edits: list[Edit], answer: Tuned) -> None:
-    before, after = answer["report"]["before"], answer["report"]["after"]
-    verdicts = " ".join(answer["verdicts"])
-    if not edits:
-        server.tell(f"Lace found no better thresholds; F1 is {before['whole']:.2f}. {verdicts}".strip())
-        return
-    message = (
-        f"Changing {counted(len(edits), 'threshold')} takes F1 from {before['whole']:.2f} to {after['whole']:.2f}; "
-        f"on the clusters not tuned on, from {before['held_out']:.2f} to {after['held_out']:.2f}. {verdicts}"
+async def _draft(server: LaceServer, source: Path, path: Path) -> None:
+    runs.require_trust(server)
+    text = await call_with_progress(
+        server,
+        server.teacher,
+        "Lace: drafting a spec",
+        lambda service: service.teaching.draft(str(source), str(path.parent)),
     )
-    if not server.supports("workspace.apply_edit"):
-        server.tell(message.strip())
-        return
-    params = types.ShowMessageRequestParams(types.MessageType.Info, message.strip(), [types.MessageActionItem("Apply")])
-    if await server.window_show_message_request_async(params) is None:
-        return
-    if document.text != edits[0].span.source.text:
-        server.tell("The spec was edited during the tuning, so the thresholds were not changed. Tune it again.")
-        return
-    await server.apply(edits, document, "Tune")
+    try:
+        write_text(path, text)
+    except DataError as error:
+        raise usage_error(str(error)) from None
 
 
 def link_edit(document: Document, folder: Path) -> Edit:

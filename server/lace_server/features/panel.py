@@ -9,18 +9,16 @@ from lsprotocol import types
 
 from lace.base.atomic_files import write_text
 from lace.data.files import TableFile
-from lace.results.pages import Page
+from lace.results.pages import Causes, Page
 from lace.spec.diagnostics import Edit
-from lace.spec.syntax import Clause
-from lace.spec.tokens import joined, tokenize
 from lace.spec.wording import Wording
 from lace_server import runs
 from lace_server.commands import command, document_of, folder_of, usage_error
 from lace_server.documents import Document
 from lace_server.protocol import arguments, messages
 from lace_server.protocol.answers import (
-    Decided,
     Exported,
+    Items,
     Overview,
 )
 from lace_server.server import LaceServer
@@ -34,7 +32,27 @@ def register(server: LaceServer) -> None:
     @command(server, messages.BROWSE)
     async def browse(given: arguments.Browse) -> Page:
         document = document_of(server, given)
-        return await runs.ask(server, document, lambda service: service.browse(document.key, given))
+        exact = "scored" in given
+        return await runs.ask(server, document, lambda service: service.browse(document.key, given), exact)
+
+    @command(server, messages.ABOUT)
+    async def about(given: arguments.About) -> Items:
+        document, ids, rows = document_of(server, given), given["ids"], given.get("rows", 0)
+        return {"items": await runs.ask(server, document, lambda own: own.about(document.key, ids, rows), exact=True)}
+
+    @command(server, messages.CAUSES)
+    async def causes(given: arguments.OfView) -> Causes:
+        document, view = document_of(server, given), given.get("view", "missed")
+        return await runs.ask(server, document, lambda service: service.causes(document.key, view))
+
+    @command(server, messages.MOVE_BOUND)
+    async def move_bound(given: arguments.MoveBound) -> None:
+        document, edit = document_of(server, given), given["edit"]
+        if document.results is None or document.results.analysis.source.text != document.text:
+            raise usage_error("The spec has been edited since it ran. Run it again, and then choose the change.")
+        span = document.analysis.source.span(edit["start"], edit["end"])
+        await server.apply([Edit(span, edit["text"])], document, edit["title"])
+        runs.run_soon(server, document)
 
     @command(server, messages.EXPORT)
     async def export(given: arguments.Export) -> Exported:
@@ -46,12 +64,6 @@ def register(server: LaceServer) -> None:
             server.tell(" ".join([f"Lace wrote the results to {folder}.", *notes]))
         return {"folder": folder, "notes": notes}
 
-    @command(server, messages.DECIDE)
-    async def decide(given: arguments.Decide) -> Decided:
-        document, left, right = document_of(server, given), given["left"], given["right"]
-        body = await runs.ask(server, document, lambda service: service.pair_body(document.key, left, right))
-        return {"applied": await server.apply(_decision(document, body, given["merge"]), document, "Decide a merge")}
-
     @command(server, messages.REVEAL)
     async def reveal(given: arguments.Reveal) -> None:
         location = _location(server, given)
@@ -61,7 +73,9 @@ def register(server: LaceServer) -> None:
     async def show_results(given: arguments.Focus) -> None:
         document = document_of(server, given)
         if server.settings.has_panel:
-            server.notify_panel(messages.SHOW, arguments.Focus(uri=document.uri, rule=given.get("rule")))
+            server.notify_panel(
+                messages.SHOW, arguments.Focus(uri=document.uri, rule=given.get("rule"), scored=given.get("scored"))
+            )
         else:
             server.tell(f"{runs.headline(document) or 'No results yet'}. Hover a rule to see its merges.")
 
@@ -79,12 +93,16 @@ def register(server: LaceServer) -> None:
 
 def _overview(server: LaceServer, document: Document) -> Overview:
     results, attempt, now = document.results, document.attempt, document.analysis
-    found: Overview = {"headline": runs.headline(document), "running": runs.is_running(document)}
+    found: Overview = {
+        "headline": runs.headline(document),
+        "running": runs.is_running(document),
+        "review": document.review.to_json(now),
+    }
     if attempt and attempt.failure and attempt.meaning == now.meaning:
         found["failure"] = attempt.failure
     if results is not None:
         program = results.analysis.program
-        found |= {"summary": results.summary, "stale": results.is_stale(now)}
+        found |= {"summary": results.summary, "stale": results.is_stale(now), "reductions": results.reductions}
         found["detailed"] = runs.holds_details(server, results)
         found["changes"] = {view: count for (view, rule), count in results.changes.items() if rule is None}
         found["rules"] = [
@@ -97,21 +115,6 @@ def _overview(server: LaceServer, document: Document) -> Overview:
             for rule in program.rules
         ]
     return found
-
-
-def _decision(document: Document, body: str, merge: bool) -> list[Edit]:
-    """Adds the rule or the constraint for one pair, and takes away its opposite."""
-    always, never = f"eq(X,Y) :- {body}.", f":- eq(X,Y), {body}."
-    wanted, opposite = (always, never) if merge else (never, always)
-    analysis = document.analysis
-    written = {joined(s.tokens): s for s in analysis.statements if isinstance(s, Clause)}
-    if joined(tokenize(wanted)) in written:
-        return []
-    if (earlier := written.get(joined(tokenize(opposite)))) is not None:
-        return [Edit(earlier.span, wanted)]
-    end = analysis.source.span(len(document.text), len(document.text))
-    gap = "\n" if document.text.endswith(("\n", "\r")) else "\n\n"
-    return [Edit(end, f"{gap}% Decided for one pair.\n{wanted}\n")]
 
 
 def _location(server: LaceServer, given: arguments.Reveal) -> types.Location:

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import asyncio
-import contextlib
 
-from lace.results.modes import Mode
 from lace_server import runs
 from lace_server.commands import command, document_of
 from lace_server.documents import Document
@@ -16,7 +14,6 @@ from lace_server.protocol.answers import (
 )
 from lace_server.server import LaceServer
 from lace_server.worker.messages import pack_spec
-from lace_server.worker.process import WorkerError
 
 LIVE_UNDER_SECONDS = 2
 _PAUSE_SECONDS = 0.5
@@ -30,13 +27,13 @@ def register(server: LaceServer) -> None:
     @command(server, messages.CANCEL)
     async def cancel(given: arguments.OfSpec) -> None:
         for name, task in document_of(server, given).tasks.items():
-            if name in ("run", "live", "tune"):
+            if name in ("run", "live", "tune", "learn"):
                 task.cancel()
 
     @command(server, messages.EXPLAIN)
     async def explain(given: arguments.Explain) -> Explanation:
         document, left, right = document_of(server, given), given["left"], given["right"]
-        others = given.get("others", 0)
+        others, unaided = given.get("others", 0), given.get("unaided", False)
         if given.get("forced"):
             runs.require_trust(server)
             spec = pack_spec(document.analysis.spec)
@@ -44,12 +41,12 @@ def register(server: LaceServer) -> None:
                 server.runner.call(lambda service: service.explain_forced(document.key, spec, left, right, others))
             )
         return await runs.ask(
-            server, document, lambda service: service.explain(document.key, left, right, others), exact=True
+            server, document, lambda service: service.explain(document.key, left, right, others, unaided), exact=True
         )
 
     def changed(document: Document) -> None:
         if document.uri in server.earlier_runs and not document.analysis.has_errors:
-            server.spawn(_run_quietly(server, document, server.earlier_runs.pop(document.uri)))
+            runs.run_soon(server, document, server.earlier_runs.pop(document.uri))
         elif document.attempt is not None:
             if "live" in document.tasks:
                 document.tasks["live"].cancel()
@@ -77,10 +74,4 @@ async def _after_a_pause(server: LaceServer, document: Document) -> None:
         await asyncio.wait([document.tasks["run"]], timeout=LIVE_UNDER_SECONDS)
     attempt, analysis = document.attempt, document.analysis
     if attempt and is_live(server, document) and attempt.meaning != analysis.meaning and not analysis.has_errors:
-        server.spawn(_run_quietly(server, document, attempt.mode))
-
-
-async def _run_quietly(server: LaceServer, document: Document, mode: Mode) -> None:
-    """What goes wrong shows in the lens and the diagnostics, not in a message."""
-    with contextlib.suppress(WorkerError):
-        await runs.run(server, document, mode)
+        runs.run_soon(server, document)

@@ -83,8 +83,8 @@ def _unbound(rule: Rule | None, name: str) -> str:
 async def _profiles(server: LaceServer, document: Document, table: str, columns: list[int]) -> list[Json] | None:
     if not server.library.reads_files or table not in document.analysis.program.schema.tables:
         return None
-    found = await server.checker.ask("profile", {"uri": document.uri, "table": table, "columns": columns}, _PATIENCE)
-    return list(found) if found else None
+    found = await server.checker.ask(lambda service: service.profile(document.uri, table, columns), _PATIENCE)
+    return found or None
 
 
 def _origin(schema: TableSchema, profile: Json | None) -> str:

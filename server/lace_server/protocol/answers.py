@@ -3,7 +3,7 @@
 from typing import Literal, NotRequired, TypedDict
 
 from lace.results.modes import Mode, View
-from lace.results.pages import Id, Place
+from lace.results.pages import Id, Item, Place, Reduction
 
 
 class TreeNode(Place):
@@ -76,6 +76,55 @@ class RuleOutline(TypedDict):
     text: str
 
 
+class Interval(TypedDict):
+    value: float
+    low: float
+    high: float
+
+
+class Estimate(TypedDict):
+    precision: Interval | None
+    recall: Interval | None
+    used: int
+    unanswered: int
+    current: bool
+    notes: list[str]
+
+
+class Tally(TypedDict):
+    """The answers to learn from, those drawn for the estimate, and how many of all say yes or no."""
+
+    taught: int
+    drawn: int
+    judging: int
+
+
+class Offer(TypedDict):
+    """A change to the spec that waits for the user."""
+
+    title: str
+    notes: list[str]
+
+
+class Settling(TypedDict):
+    """The percentage of the merges that the `recent` answers changed."""
+
+    recent: int
+    change: float
+    settled: bool
+
+
+class Review(TypedDict):
+    """While it is `busy`, Lace is learning or estimating. `failure` says why it last could not."""
+
+    answers: Tally
+    busy: bool
+    offer: NotRequired[Offer]
+    estimate: NotRequired[Estimate]
+    settling: NotRequired[Settling]
+    failure: NotRequired[str]
+
+
 class Overview(TypedDict):
     """`detailed` says whether the server still holds the details behind the summary."""
 
@@ -87,6 +136,32 @@ class Overview(TypedDict):
     summary: NotRequired[Summary]
     changes: NotRequired[dict[View, int]]
     rules: NotRequired[list[RuleOutline]]
+    reductions: NotRequired[list[Reduction]]
+    review: Review
+
+
+class Items(TypedDict):
+    items: list[Item]
+
+
+class Question(TypedDict):
+    """`fields` are a name and both values. `row` is what an answer adds to the labels file."""
+
+    left: Id
+    right: Id
+    fields: list[tuple[str, str, str]]
+    row: dict[str, str]
+
+
+class Asked(TypedDict):
+    """`remaining` is how many answers the estimate still wants."""
+
+    questions: list[Question]
+    remaining: int | None
+
+
+class Proposed(TypedDict):
+    text: str
 
 
 class TuneScores(TypedDict):
@@ -109,4 +184,7 @@ class Exported(TypedDict):
 
 
 class Decided(TypedDict):
+    """The rows that were added to the labels file, which `lace.retract` takes back."""
+
     applied: bool
+    rows: list[dict[str, str]]

@@ -3,8 +3,8 @@
 from typing import TypedDict
 
 from lace.results.modes import View
-from lace.results.pages import Id
-from lace_server.protocol.answers import Summary, TreeNode, TuneReport
+from lace.results.pages import Id, Reduction
+from lace_server.protocol.answers import Settling, Summary, Tally, TreeNode, TuneReport
 from lace_server.worker.messages import PackedDiagnostic
 
 
@@ -15,6 +15,8 @@ class Ran(TypedDict):
     changes: list[tuple[View, int | None, int]]
     diagnostics: list[PackedDiagnostic]
     seconds: float
+    reductions: list[Reduction]
+    answers: Tally
 
 
 class SamplePair(TypedDict):
@@ -38,5 +40,12 @@ class Bar(TypedDict):
 
 class Tuned(TypedDict):
     report: TuneReport
-    edits: list[tuple[int, int, str]]
+    text: str
+    changes: int
     verdicts: list[str]
+
+
+class Relearned(TypedDict):
+    text: str
+    notes: list[str]
+    settling: Settling | None

@@ -9,6 +9,7 @@ import sys
 import threading
 import time
 import traceback
+from operator import attrgetter
 from typing import Any
 
 from lace.base.collector import starting_up
@@ -53,7 +54,7 @@ def serve(server: int) -> None:
     for line in sys.stdin.buffer:
         method, positional, named = json.loads(line)
         try:
-            send("result", getattr(service, method)(*positional, **named))
+            send("result", attrgetter(method)(service)(*positional, **named))
         except Exception as error:
             details, diagnostics = failure(error)
             if details["error"] == "internal":

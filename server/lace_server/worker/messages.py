@@ -11,6 +11,9 @@ from lace.spec.diagnostics import Diagnostic, Edit, Fix, Note
 from lace.spec.loader import Spec, UnreadableSpec, load
 from lace.spec.source import Source, Span
 
+LABELS = '%!labels "labels.csv"'
+"""What a spec that names no file for answers is given."""
+
 Json = dict[str, Any]
 PackedSpan = tuple[str, int, int]
 

@@ -8,12 +8,13 @@ import json
 import os
 import sys
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, Literal, TypeVar, cast, overload
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from lace_server.protocol.answers import (
     Failure,
 )
-from lace_server.worker.messages import Json, PackedDiagnostic
+from lace_server.worker.messages import PackedDiagnostic
 
 if TYPE_CHECKING:
     from lace_server.worker.service import Service
@@ -33,11 +34,17 @@ class WorkerError(Exception):
         self.diagnostics = diagnostics
 
 
+@dataclass(frozen=True)
 class _Recorder:
-    """Stands in for `Service`, and gives each call back as the line to send."""
+    """Stands in for `Service` and its parts, and gives each call back as the line to send."""
 
-    def __getattr__(self, method: str) -> Callable[..., object]:
-        return lambda *positional, **named: (method, positional, named)
+    _names: tuple[str, ...] = ()
+
+    def __getattr__(self, name: str) -> _Recorder:
+        return _Recorder((*self._names, name))
+
+    def __call__(self, *positional: object, **named: object) -> object:
+        return ".".join(self._names), positional, named
 
 
 class Worker:
@@ -70,18 +77,11 @@ class Worker:
             finally:
                 self.doing = None
 
-    @overload
-    async def ask(self, question: Call[R], patience: float, /) -> R | None: ...
-
-    @overload
-    async def ask(self, method: Literal["profile"], params: Json, patience: float, /) -> Any: ...
-
-    async def ask(self, *given: Any) -> Any:
+    async def ask(self, question: Call[R], patience: float) -> R | None:
         """For a quick question: gives None rather than wait long, and leaves the worker alone if cancelled."""
-        question = given[0] if callable(given[0]) else lambda service: service.profile(**given[1])
         call = asyncio.ensure_future(self.call(question))
         call.add_done_callback(lambda done: done.cancelled() or done.exception())
-        await asyncio.wait([call], timeout=given[-1])
+        await asyncio.wait([call], timeout=patience)
         return call.result() if call.done() and not call.cancelled() and call.exception() is None else None
 
     async def _exchange(self, request: object, on_progress: OnProgress | None) -> Any:

@@ -1,4 +1,4 @@
-"""What a worker can do. Each public method of `Service` is a call, with JSON in and out."""
+"""What a worker can do. Each public method of `Service` and of its `teaching` is a call, with JSON in and out."""
 
 from __future__ import annotations
 
@@ -11,20 +11,23 @@ from typing import Any, cast
 import numpy as np
 
 from lace import engine
-from lace.assist.histogram import histogram
-from lace.assist.tune import Tuner
+from lace.assist.histogram import histogram, scored_pairs
+from lace.assist.splitting import split_rows
 from lace.base.arrays import NO_KEYS, split_keys
 from lace.base.budget import Budget, Progress
+from lace.data.label_writing import row_of
 from lace.data.profile import profile_column
 from lace.data.table import Table
 from lace.errors import LimitError, NoSolutionError, SpecError, UsageError, describe
 from lace.explain.witness import EntityPair, ids_of
+from lace.match.pairs import Pairs
 from lace.results.browse import Browser, Filter
+from lace.results.cards import ROWS
 from lace.results.changes import compare
 from lace.results.files import write_results
-from lace.results.modes import Mode
-from lace.results.outcome import Outcome
-from lace.results.pages import Id, Page
+from lace.results.modes import Mode, View
+from lace.results.outcome import Outcome, PreparedSpec
+from lace.results.pages import Causes, Id, Item, Page
 from lace.results.summary import summarize
 from lace.spec.names import asp_value
 from lace_server.protocol.answers import (
@@ -32,11 +35,11 @@ from lace_server.protocol.answers import (
     Failure,
     Summary,
     TreeNode,
-    TuneReport,
 )
-from lace_server.protocol.arguments import Browse
-from lace_server.worker.answers import Bar, Ran, Sample, SamplePair, Tuned
+from lace_server.protocol.arguments import Browse, Scored
+from lace_server.worker.answers import Bar, Ran, Sample, SamplePair
 from lace_server.worker.messages import Json, PackedDiagnostic, PackedSpec, pack_diagnostic, unpack_spec
+from lace_server.worker.teaching import Teaching, judged_by_answers, tally
 
 # The engine offers a directive or an option, and an editor has only the first.
 _OPTION = re.compile(r", or pass --[a-z-]+ [A-Z]+")
@@ -62,12 +65,14 @@ class _Held:
     tables: dict[str, Table] = field(default_factory=dict)
     profiles: dict[tuple[Any, int], Json] = field(default_factory=dict)
     browser: Browser | None = None
+    unaided: Browser | None = None
 
 
 class Service:
     def __init__(self, progress: Progress) -> None:
         self._progress = progress
         self._held: dict[str, _Held] = {}
+        self.teaching = Teaching(progress)
 
     def _of(self, document: str) -> _Held:
         if document not in self._held:
@@ -81,7 +86,18 @@ class Service:
         browser.prepared.spend(Budget(seconds, progress=self._progress))
         return browser
 
+    def _unaided(self, document: str) -> Browser:
+        """That of the run in which errors show. With no truth it heeds no answer, and is judged by them."""
+        held, browser = self._of(document), self._browser(document)
+        if held.unaided is None:
+            judged = judged_by_answers(held.engine, browser.prepared)
+            is_same = judged is browser.prepared
+            held.unaided = browser if is_same else Browser(engine.run(judged, browser.outcome.mode), {})
+        held.unaided.prepared.spend(browser.prepared.budget)
+        return held.unaided
+
     def forget(self, document: str) -> None:
+        self.teaching.forget(document)
         self._held.pop(document, None)
 
     def check(self, document: str, spec: PackedSpec) -> list[PackedDiagnostic]:
@@ -114,12 +130,14 @@ class Service:
             rule: old_rules[at] for rule, at in zip(prepared.program.rules, earlier, strict=True) if at in old_rules
         }
         changes = compare(before, outcome, followed)
-        held.browser = Browser(outcome, changes.pairs)
+        held.browser, held.unaided = Browser(outcome, changes.pairs), None
         counts = [(view, rule.index if rule else None, count) for (view, rule), count in changes.counts.items()]
         return {
             "summary": summary,
             "changes": counts,
             "diagnostics": diagnostics,
+            "reductions": held.browser.reductions(),
+            "answers": tally(prepared.labels.path),
             "seconds": time.monotonic() - started,
         }
 
@@ -154,8 +172,8 @@ class Service:
             "evidence": evidence,
         }
 
-    def explain(self, document: str, left: str, right: str, others: int) -> Explanation:
-        browser = self._browser(document)
+    def explain(self, document: str, left: str, right: str, others: int, unaided: bool) -> Explanation:
+        browser = self._unaided(document) if unaided else self._browser(document)
         return cast(Explanation, browser.outcome.explain(browser.entities.pair(left, right), others).to_json())
 
     def explain_forced(self, document: str, spec: PackedSpec, left: str, right: str, others: int) -> Explanation:
@@ -169,10 +187,32 @@ class Service:
         return browser.outcome.explain(browser.entities.pair(left, right)).to_html()
 
     def browse(self, document: str, chosen: Browse) -> Page:
-        browser = self._browser(document)
+        view = chosen.get("view", "clusters")
+        browser = self._unaided(document) if view in ("wrong", "missed") else self._browser(document)
         rule = next((rule for rule in browser.prepared.program.rules if rule.index == chosen.get("rule")), None)
-        view, text = chosen.get("view", "clusters"), chosen.get("text", "")
-        return browser.page(Filter(view, text, rule, chosen.get("kind"), chosen.get("level")), chosen.get("page", 0))
+        wanted = Filter(view, chosen.get("text", ""), rule, chosen.get("kind"), chosen.get("level"))
+        scored = _scored(browser.prepared, asked) if (asked := chosen.get("scored")) else None
+        wanted = replace(wanted, order=chosen.get("order", "doubt"), cause=chosen.get("cause"), scored=scored)
+        return browser.page(wanted, chosen.get("page", 0))
+
+    def causes(self, document: str, view: View) -> Causes:
+        return self._unaided(document).causes(view)
+
+    def about(self, document: str, ids: list[str], rows: int) -> list[Item]:
+        browser = self._browser(document)
+        return browser.about([browser.entities.pair(name, name)[0] for name in ids], max(rows, ROWS))
+
+    def decision(self, document: str, left: str, right: str, merge: bool) -> list[dict[str, str]]:
+        """The rows for the labels file."""
+        database = self._browser(document).prepared.database
+        pair = database.entities.pair(left, right)
+        if pair[0] == pair[1] or database.entities.kind(pair[0]) is not database.entities.kind(pair[1]):
+            raise UsageError("An answer is about two different ids of one kind.")
+        return [row_of(database, pair, "yes" if merge else "no")]
+
+    def split(self, document: str, name: str, alone: bool) -> list[dict[str, str]]:
+        browser = self._browser(document)
+        return split_rows(browser.cards.links, browser.entities.pair(name, name)[0], alone)
 
     def pair_body(self, document: str, left: str, right: str) -> str:
         """A rule body that binds X and Y to just these two ids."""
@@ -196,19 +236,10 @@ class Service:
         chosen = prepared.program.rules[rule]
         return [cast(Bar, asdict(bar)) for bar in histogram(prepared, chosen, chosen.thresholds[threshold])]
 
-    def tune(self, document: str, spec: PackedSpec) -> Tuned:
-        runner = self._of(document).engine
-        prepared = runner.open(unpack_spec(spec), budget=Budget(progress=self._progress))
-        tuning = Tuner(runner, prepared, lambda source: unpack_spec(spec, source)).tune()
-        edits = [(edit.span.start, edit.span.end, edit.text) for edit in tuning.edits]
-        return {
-            "report": cast(TuneReport, tuning.to_json()),
-            "edits": edits,
-            "verdicts": [str(verdict) for verdict in tuning.verdicts],
-        }
 
-    def draft(self, folder: str) -> str:
-        from lace.assist.draft import draft  # The learner is slow to load, and most workers do without.
-        from lace.assist.learner.blocks import Known
-
-        return draft(Path(folder), Path(folder), Known(), Budget(progress=self._progress)).text
+def _scored(prepared: PreparedSpec, asked: Scored) -> Pairs:
+    rules = [rule for rule in prepared.program.rules if rule.index == asked["rule"] and rule.head]
+    if not rules or asked["threshold"] not in range(len(rules[0].thresholds)):
+        raise UsageError("That threshold is no longer in the spec.")
+    pairs = scored_pairs(prepared, rules[0], rules[0].thresholds[asked["threshold"]], asked["least"])
+    return pairs.where(pairs.strength <= asked["most"])

@@ -22,6 +22,7 @@ export interface Listener {
   onState(state: ServerState): void;
   onStatus(status: Status): void;
   onShow(request: Focus): void;
+  onShowDiff(uri: string): void;
   onPickFolder(uri: string): void;
 }
 
@@ -51,12 +52,22 @@ export class Connection {
     if (!this.awake && isSpec && vscode.languages.match(DOCUMENTS, document)) void this.restart();
   }
 
-  restart(): Promise<void> {
+  /** For an action that includes the install, and so need not ask. Tells whether the server runs. */
+  async startOrInstall(): Promise<boolean> {
+    await this.installing;
+    await this.pending;
+    if (!this.client?.isRunning()) await this.restart(false);
+    if (this.missing) await this.install();
+    return this.client?.isRunning() ?? false;
+  }
+
+  restart(offering = true): Promise<void> {
     this.awake = true;
     return this.inTurn(async () => {
       await this.stop();
       try {
         await this.start();
+        if (this.missing && offering) void this.offerInstall();
       } catch (error) {
         this.listener.onState("stopped");
         void this.report(error);
@@ -86,7 +97,11 @@ export class Connection {
       .catch((error: unknown) => this.log.warn(`The server did not stop cleanly: ${String(error)}`));
   }
 
-  async execute<C extends Command>(command: C, argument: Argument<C>): Promise<Answer<C>> {
+  async execute<C extends Command>(
+    command: C,
+    argument: Argument<C>,
+    cancel?: vscode.CancellationToken,
+  ): Promise<Answer<C>> {
     const wasAwake = this.awake;
     await this.installing;
     await (this.awake ? this.pending : this.restart());
@@ -97,7 +112,13 @@ export class Connection {
       if (wasAwake && !this.missing && !argument.quiet) void vscode.window.showErrorMessage(message);
       return { error: "server", message };
     }
-    return (await this.client.sendRequest(ExecuteCommandRequest.type, { command, arguments: [argument] })) as Answer<C>;
+    try {
+      const params = { command, arguments: [argument] };
+      return (await this.client.sendRequest(ExecuteCommandRequest.type, params, cancel)) as Answer<C>;
+    } catch (error) {
+      if (cancel?.isCancellationRequested) return { error: "cancelled", message: "The command was cancelled." };
+      throw error;
+    }
   }
 
   private async start(): Promise<void> {
@@ -107,7 +128,6 @@ export class Connection {
     if (command === undefined) {
       this.missing = true;
       this.listener.onState("missing");
-      void this.offerInstall();
       return;
     }
     const client = new LanguageClient(
@@ -122,6 +142,7 @@ export class Connection {
       client.onNotification(name, handle);
     on("lace/status", (status) => this.listener.onStatus(status));
     on("lace/show", (focus) => this.listener.onShow(focus));
+    on("lace/showDiff", ({ uri }) => this.listener.onShowDiff(uri));
     on("lace/pickFolder", ({ uri }) => this.listener.onPickFolder(uri));
     this.client = client;
     await client.start();
@@ -131,8 +152,8 @@ export class Connection {
     return {
       documentSelector: DOCUMENTS,
       outputChannel: this.log,
-      // The only command that a link in a hover may run.
-      markdown: { isTrusted: { enabledCommands: ["lace.showProof"] } },
+      // The only commands that a link in a hover may run.
+      markdown: { isTrusted: { enabledCommands: ["lace.showProof", "lace.showResults"] } },
       synchronize: { configurationSection: "lace" },
       initializationOptions: () => ({
         panel: true,

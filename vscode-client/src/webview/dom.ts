@@ -41,3 +41,23 @@ export function figure(count: number): string {
 export function counted(count: number, noun: string): string {
   return `${figure(count)} ${noun}${count === 1 ? "" : "s"}`;
 }
+
+export function link(label: string, action: () => unknown, title?: string): HTMLButtonElement {
+  return button(label, action, title ? { class: "link", title } : { class: "link" });
+}
+
+export function notice(text: string, kind = ""): HTMLElement {
+  return el("p", { class: `notice ${kind}` }, text);
+}
+
+/** Buttons of which one is pressed. */
+export function choices<K extends string>(
+  options: Record<K, string>,
+  chosen: K,
+  choose: (key: K) => void,
+): HTMLElement {
+  const all = (Object.keys(options) as K[]).map((key) =>
+    button(options[key], () => choose(key), { "aria-pressed": String(key === chosen) }),
+  );
+  return el("span", { class: "choices", role: "group" }, ...all);
+}

@@ -18,6 +18,10 @@ export function exportResults(): void {
   extension.postMessage({ type: "export" });
 }
 
+export function showDiff(): void {
+  extension.postMessage({ type: "diff" });
+}
+
 /** Calls a command again and again, and drops any answer that a later call has overtaken. */
 export function latest<C extends PanelCommand>(
   command: C,

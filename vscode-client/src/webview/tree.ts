@@ -1,7 +1,7 @@
 /** Draws an explanation as a tree that folds, and whose nodes jump to their rule or row. */
 import type { TreeNode } from "../messages";
+import { scoreBar, waterfall } from "./bars";
 import { button, el } from "./dom";
-import { oneTabStop } from "./focus";
 import { call, qualified } from "./host";
 
 export type Ask = (left: string, right: string) => void;
@@ -19,18 +19,18 @@ const TAGS: Partial<Record<TreeNode["kind"], string>> = {
   failed: "fails",
 };
 
-export function jump(place: Pick<TreeNode, "file" | "line">, isRule: boolean): HTMLElement | undefined {
+export function jump(place: Pick<TreeNode, "file" | "line">, isRule: boolean, name?: string): HTMLElement | undefined {
   if (place.line === undefined) return undefined;
   const file = place.file?.split(/[/\\]/).at(-1);
   const label = isRule || !file ? `line ${place.line}` : `${file}:${place.line}`;
   const reveal = () => call("lace.reveal", { file: place.file, line: place.line, rule: isRule });
-  return button(label, reveal, {
+  return button(name ?? label, reveal, {
     class: `link ${isRule ? "to-rule" : "to-row"}`,
-    title: `Go to the ${isRule ? "rule" : "row"}`,
+    title: `Go to ${label}`,
   });
 }
 
-function branch(node: TreeNode, ask: Ask, depth: number): HTMLElement {
+function branch(node: TreeNode, ask: Ask, depth: number, fails: boolean): HTMLElement {
   const { left, right } = node;
   const tag = TAGS[node.kind];
   const open = left && right && (node.kind === "elided" || node.kind === "merge");
@@ -43,15 +43,24 @@ function branch(node: TreeNode, ask: Ask, depth: number): HTMLElement {
     jump(node, node.kind !== "row"),
     open && button("explain", () => ask(qualified(left), qualified(right)), { class: "link" }),
   );
-  if (node.children.length === 0) return el("li", { class: node.kind }, label);
-  const children = el("ul", {}, ...node.children.map((child) => branch(child, ask, depth + 1)));
+  if (node.children.length === 0) return el("li", { class: node.kind }, label, scoreBar(node));
+  const failing = fails || node.kind === "failed" || node.kind === "constraint";
+  const list = (nodes: TreeNode[]) => el("ul", {}, ...nodes.map((child) => branch(child, ask, depth + 1, failing)));
+  const steps = waterfall(node, fails);
+  const folded = (title: string, nodes: TreeNode[]) =>
+    nodes.length > 0 && el("details", { class: "more" }, el("summary", {}, title), list(nodes));
+  const missing = node.children.filter((child) => child.kind === "failed");
+  const terms = node.children.filter((child) => child.kind !== "failed");
+  const inside = steps
+    ? [steps, folded("What each term read", terms), folded(`Terms that are missing (${missing.length})`, missing)]
+    : [list(node.children)];
   return el(
     "li",
     { class: node.kind },
-    el("details", depth < OPEN_LEVELS ? { open: "" } : {}, el("summary", {}, label), children),
+    el("details", depth < OPEN_LEVELS ? { open: "" } : {}, el("summary", {}, label), ...inside),
   );
 }
 
 export function drawTrees(nodes: TreeNode[], ask: Ask): HTMLElement {
-  return oneTabStop(el("ul", { class: "tree" }, ...nodes.map((node) => branch(node, ask, 0))));
+  return el("ul", { class: "tree" }, ...nodes.map((node) => branch(node, ask, 0, false)));
 }

@@ -20,6 +20,8 @@ Sort = Literal["text", "whole", "decimal", "date", "list", "place", "latitude", 
 
 SAMPLE = 400
 """Distinct values from which a column is judged."""
+LONG_TEXT = 120
+"""Columns of more characters, such as descriptions, would drown the others in a row's text."""
 MOST = 0.85
 """The share of them that must be of a sort."""
 
@@ -32,7 +34,7 @@ _PLACEHOLDER_TIMES = 20
 _FEW_VALUES = 12
 """Among so few values, `none` or `-` may well be an answer."""
 _SURELY_EMPTY = {"null", "(null)", "n/a", "#n/a", "<na>", "nan", "\\n"}
-_AXES: dict[Sort, tuple[str, int]] = {"latitude": ("lat(itude)?", 90), "longitude": ("(lon|lng|long|longitude)", 360)}
+_AXES: dict[Sort, tuple[str, int]] = {"latitude": ("lat(itude)?", 90), "longitude": ("(lon|lng|long|longt?itude)", 360)}
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,8 @@ from lace.assist.learner.model import Belief, Model
 from lace.assist.learner.sources import Sources
 from lace.assist.learner.study import Study
 from lace.assist.learner.survey import Survey, Surveyed
-from lace.base.arrays import NO_KEYS, Bools, Ints, concat, pair_keys, split_keys
+from lace.base.arrays import NO_KEYS, Bools, Ints, concat, find, fingerprint, pair_keys, split_keys
+from lace.data.answers import Labels
 from lace.results.accuracy import judge
 from lace.results.outcome import PreparedSpec
 from lace.similarity.scorer import Runtime
@@ -25,6 +26,7 @@ from lace.spec.schema import ColumnRef
 _WITHIN = 0.2
 """Three or more sources are compared within each too, if this share of rows that are each other's nearest are so."""
 _FEW_ROWS = 5_000
+_KEPT = 2
 _FROM_TRUTH = (100, 300, 800, 1_500)
 """Truth is asked about so many pairs in turn, as a person would be."""
 
@@ -43,38 +45,66 @@ class Answers:
 _NO_ANSWERS = Answers(NO_KEYS, np.zeros(0, np.bool_))
 
 
-class KindLearner:
-    """`prepared` is the spec as it stands, and None for a draft. `classes` is as Study takes it."""
+class Evidence:
+    """All that is measured on one kind, which no answer changes. `classes` is as Study takes it."""
 
-    def __init__(
-        self, sources: Sources, known: Known, classes: Mapping[str, Ints], prepared: PreparedSpec | None
-    ) -> None:
+    def __init__(self, sources: Sources, stated: Mapping[int, bool], classes: Mapping[str, Ints]) -> None:
         self.sources = sources
-        self.prepared = prepared
-        self.names = tuple(own.name for own in sources.tables)
-        self.stated = {
-            at: name in known.clean for at, name in enumerate(self.names) if name in known.clean + known.dirty
-        }
+        self.stated = stated
         self.study = Study(sources, self._is_across(), classes)
+
+    @classmethod
+    def of(
+        cls, found: Survey, tables: list[Surveyed], known: Known, classes: Mapping[str, Ints], runtime: Runtime
+    ) -> Evidence:
+        """The store keeps the last few, so that learning again in one sitting is quick."""
+        names, said = tuple(own.name for own in tables), known.clean + known.dirty
+        stated = {at: name in known.clean for at, name in enumerate(names) if name in said}
+        parents = {parent.name for own in tables for parent in own.references.values()}
+        moved = {name: np.flatnonzero(own != np.arange(len(own))) for name, own in classes.items() if name in parents}
+        merged = tuple((name, fingerprint(own, classes[name][own])) for name, own in moved.items())
+        key = tuple(own.content for own in found.tables), tuple(stated.items()), merged
+        kept = found.store.studied.setdefault(names, {})
+        if key not in kept:
+            for old in list(kept)[: 1 - _KEPT]:
+                del kept[old]
+            kept[key] = cls(Sources(found, tables, runtime), stated, dict(classes))
+        evidence: Evidence = kept[key]
+        evidence.sources.runtime = runtime
+        return evidence
 
     def _is_across(self) -> bool:
         sources = self.sources
-        if len(self.names) == 1 or not all(self.stated.values()):
+        if len(sources.tables) == 1 or not all(self.stated.values()):
             return False
-        if len(self.names) in (2, len(self.stated)) or len(sources) > _FEW_ROWS:
+        if len(sources.tables) in (2, len(self.stated)) or len(sources) > _FEW_ROWS:
             return True
         near = Study(sources, False, {}).near
         keys, counts = np.unique(pair_keys(near.left, near.right)[near.rank == 1], return_counts=True)
         left, right = split_keys(keys[counts > 1])
         return bool((sources.source[left] == sources.source[right]).sum() <= _WITHIN * len(left))
 
+    @cached_property
+    def model(self) -> Model:
+        return Model(self.study)
+
+
+class KindLearner:
+    """`prepared` is the spec as it stands, and None for a draft."""
+
+    def __init__(self, evidence: Evidence, prepared: PreparedSpec | None) -> None:
+        self.evidence = evidence
+        self.sources, self.study, self.stated = evidence.sources, evidence.study, evidence.stated
+        self.prepared = prepared
+        self.names = tuple(own.name for own in self.sources.tables)
+
     @property
     def has_candidates(self) -> bool:
         return bool(self.study.terms) and len(self.study.candidates) > 0
 
-    @cached_property
+    @property
     def model(self) -> Model:
-        return Model(self.study)
+        return self.evidence.model
 
     @cached_property
     def entities(self) -> Ints:
@@ -110,13 +140,13 @@ class KindLearner:
         rows, own = self.of_entities(keys)
         return Answers(rows, same[own])
 
+    def taught_by(self, labels: Labels) -> Answers:
+        keys = np.sort(labels.teaching)
+        return self.answers(keys, labels.same[find(labels.keys, keys)[0]])
+
     @cached_property
     def labelled(self) -> Answers:
-        """Answers drawn for an estimate are left out, so that it stays honest."""
-        if self.prepared is None:
-            return _NO_ANSWERS
-        labels = self.prepared.labels
-        return self.answers(labels.keys[~labels.for_estimate], labels.same[~labels.for_estimate])
+        return _NO_ANSWERS if self.prepared is None else self.taught_by(self.prepared.labels)
 
     def belief(self, answers: Answers) -> Belief:
         compared = self.study.may_pair(answers.keys)
@@ -167,7 +197,7 @@ def learners(
         )
         waiting.remove(tables)
         runtime.budget.report(f"Looking for duplicates in {listed([own.name for own in tables], last=' and ')}")
-        learner = KindLearner(Sources(found, tables, runtime), known, dict(classes), prepared)
+        learner = KindLearner(Evidence.of(found, tables, known, classes, runtime), prepared)
         if learner.has_candidates:
             clustering = learner.fit(learner.with_truth if truth else learner.labelled)
             is_parent = any(tables[0] in own.references.values() for others in waiting for own in others)

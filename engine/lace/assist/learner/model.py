@@ -160,9 +160,10 @@ class Model:
             kept = np.sort(kept[np.argsort(-fitted.weights * spread[kept])[: max(len(kept) * 3 // 4, MOST_TERMS)]])
         weights: dict[Term, int] = {}
         for nth, weight in zip(kept.tolist(), fitted.weights, strict=True):
-            term = self.study.terms[nth]
+            # A table's text may be its one column, whose terms are then there twice.
+            term = next((own for own in weights if own.is_same_as(self.study.terms[nth])), self.study.terms[nth])
             whole = round(weight * POINTS * (SLOPE / self.study.units[nth] if term.is_slope else 1))
-            weights |= {term: whole} if whole > (0 if term.is_slope else 5) else {}
+            weights |= {term: weights.get(term, 0) + whole} if whole > (0 if term.is_slope else 5) else {}
         at, counts = self._sample(odds)
         points = Sum(weights, 0).points(self.pool.measured, len(odds))[at]
         scale = fit_positive(points[:, None] / POINTS, expit(odds[at]), counts, 1e-9)

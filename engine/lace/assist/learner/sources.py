@@ -10,7 +10,7 @@ from itertools import combinations, product
 
 import numpy as np
 
-from lace.assist.learner.columns import Column
+from lace.assist.learner.columns import LONG_TEXT, Column
 from lace.assist.learner.survey import Survey, Surveyed
 from lace.base.arrays import Ints, argsort, concat, factorize, pack
 from lace.base.unionfind import UnionFind
@@ -18,8 +18,6 @@ from lace.data.pool import EMPTY, Pool, value_ranks
 from lace.similarity.registry import MEASURES
 from lace.similarity.scorer import MeasuredScorer, Runtime
 
-LONG_TEXT = 120
-"""Columns of more characters, such as descriptions, would drown the others in a row's text."""
 _SHARED_CODES = 0.02
 """A column of codes is left out of a row's text unless this share of its cells occurs again somewhere."""
 _PAIRS_TO_ALIGN = 500

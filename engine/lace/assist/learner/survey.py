@@ -3,21 +3,27 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Hashable
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import combinations
 
-from lace.assist.learner.columns import Column, describe
+import numpy as np
+
+from lace.assist.learner.columns import LONG_TEXT, Column, describe
 from lace.base.arrays import Ints, among, unique
+from lace.base.budget import Budget
+from lace.base.executor import LocalExecutor
 from lace.base.unionfind import UnionFind
 from lace.data.catalog import Catalog, Inputs
+from lace.data.labels import REQUIRED
 from lace.data.pool import EMPTY
 from lace.data.table import Store, Table
 from lace.data.values import Values
 from lace.errors import DataError, UsageError
 from lace.results.tables import CLUSTER_TITLES, MERGE_TITLES
-from lace.similarity.tokens import words
+from lace.similarity.nearest import nearest
+from lace.similarity.scorer import Runtime
 from lace.spec.directives import RefDirective, TableDirective, TruthColumn, TruthFile
 from lace.spec.helpers import BUILT_IN
 from lace.spec.kinds import key_by_name
@@ -28,11 +34,11 @@ from lace.spec.source import Source
 
 _KEY_NAME = re.compile(r"(^|_)(id|key|uid|uuid|guid|pk|no|nr|number|code)$")
 _ANSWER_NAME = re.compile(r"(^|_)(cluster|truth)(_|$)")
-_LABEL_TITLES = ("left_table", "left_id", "right_table", "right_id", "same")
 _ALIKE_COLUMNS = 0.6
 """Related tables are sources of one kind only if this share of their columns have one name."""
-_SHARED_WORDS = 0.1
-"""Tables that stand alone are, if some column of each has this share of its words in the other."""
+_ALIKE_ROWS, _ALIKE_SCORE = 0.03, 55
+"""Tables that stand alone also are, if this share of the smaller one's rows score so with a row of the other."""
+_ROWS_TRIED = 400
 
 
 @dataclass(eq=False)
@@ -55,6 +61,14 @@ class Surveyed:
     @property
     def key_name(self) -> str:
         return "row" if self.key is None else self.names[self.key]
+
+    @property
+    def content(self) -> Hashable:
+        """Equal for two surveys of one store that see the same in this table."""
+        source, links = self.table.source, tuple((at, own.name) for at, own in self.references.items())
+        cells = source.origin, source.facts, source.nulls, source.column_nulls, self.names[: source.schema.arity]
+        derived_key = source.derived if self.key is not None and self.key >= source.schema.arity else ()
+        return self.name, cells, self.key_name, derived_key, links, frozenset(self.ignored)
 
     @cached_property
     def columns(self) -> list[Column]:
@@ -114,6 +128,7 @@ class Survey:
                 return surveyed
         raise UsageError(f"There is no table {name}. Tables: {', '.join(own.name for own in self.tables)}.")
 
+    @cached_property
     def kinds(self) -> list[list[Surveyed]]:
         """The tables that have entities, with the sources of one kind together."""
         targets = {target for surveyed in self.tables for target in surveyed.references.values()}
@@ -124,7 +139,7 @@ class Survey:
 
         def are_alike(one: Surveyed, other: Surveyed) -> bool:
             if one in alone and other in alone:
-                return len(self.tables) == 2 or _share_words(one, other) or _share_names(one, other)
+                return _share_names(one, other) or _share_rows(one, other)
             related = other in one.references.values() or one in other.references.values()
             return not related and not {one, other} & targets and _share_names(one, other)
 
@@ -171,7 +186,7 @@ def _read(catalog: Catalog, store: Store, skipped: list[str]) -> list[Surveyed]:
         try:
             source = catalog.sources.get(name) or catalog.source(name, spec.source.span(0, 0))
             titles = source.schema.titles if source else ()
-            if source and titles not in (MERGE_TITLES, CLUSTER_TITLES) and titles[:5] != _LABEL_TITLES:
+            if source and titles not in (MERGE_TITLES, CLUSTER_TITLES) and not {*REQUIRED} <= {*titles}:
                 tables.append(Surveyed(store.table(source), set()))
         except DataError as error:
             skipped.append(str(error))
@@ -244,13 +259,18 @@ def _share_names(one: Surveyed, other: Surveyed) -> bool:
     return len(ours & theirs) > _ALIKE_COLUMNS * max(len(ours), len(theirs))
 
 
-def _share_words(one: Surveyed, other: Surveyed) -> bool:
-    def vocabularies(surveyed: Surveyed) -> list[set[str]]:
-        varied = [at for at in surveyed.attributes if 2 * surveyed.columns[at].distinct > surveyed.columns[at].filled]
-        texts = (
-            surveyed.table.pool.decode(surveyed.values(at)) for at in varied if surveyed.columns[at].sort == "text"
-        )
-        return [set(words(" ".join(own).casefold())) for own in texts]
+def _telling_texts(surveyed: Surveyed) -> list[str]:
+    """Each row's varied cells as one text, in an order that is not that of the rows."""
+    columns = [(at, surveyed.columns[at]) for at in surveyed.attributes]
+    varied = [(at, own) for at, own in columns if own.sort == "text" and 4 * own.distinct > own.filled]
+    chosen = [at for at, own in varied if own.length <= LONG_TEXT] or [at for at, _ in varied]
+    cells = (surveyed.table.pool.decode(surveyed.table.column(at)) for at in chosen)
+    return sorted({" ".join(filter(None, row)) for row in zip(*cells, strict=True)} - {""})
 
-    theirs = vocabularies(other)
-    return any(len(a & b) > _SHARED_WORDS * min(len(a), len(b)) for a in vocabularies(one) for b in theirs)
+
+def _share_rows(one: Surveyed, other: Surveyed) -> bool:
+    fewer, more = sorted(map(_telling_texts, (one, other)), key=len)
+    tried = fewer[:: len(fewer) // _ROWS_TRIED + 1]
+    asking = np.arange(len(tried) + len(more)) < len(tried)
+    found = nearest([*tried, *more], 1, Runtime(Budget(), LocalExecutor()), queries=asking, targets=~asking)
+    return int((found.score >= _ALIKE_SCORE).sum()) > _ALIKE_ROWS * len(tried)

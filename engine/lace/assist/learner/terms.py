@@ -8,9 +8,10 @@ from typing import Literal
 
 import numpy as np
 
+from lace.assist.learner.columns import LONG_TEXT
 from lace.assist.learner.names import Names
 from lace.assist.learner.signals import MISSING, Difference, Equal, Lead, Merged, Metres, Score, Shared, Signal
-from lace.assist.learner.sources import LONG_TEXT, Field, Sources
+from lace.assist.learner.sources import Field, Sources
 from lace.assist.learner.survey import Surveyed
 from lace.base.arrays import Ints, concat, factorize, pack
 from lace.data.pool import EMPTY
@@ -42,6 +43,11 @@ class Term:
     @property
     def is_slope(self) -> bool:
         return self.form in ("above", "below")
+
+    def is_same_as(self, other: Term) -> bool:
+        ours, theirs = self.signal, other.signal
+        alike = isinstance(ours, Score) and isinstance(theirs, Score) and ours.field is theirs.field
+        return alike and self.meaning == other.meaning
 
     def values(self, measured: Ints) -> Ints:
         known, knot = measured != MISSING, self.knot

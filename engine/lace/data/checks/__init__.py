@@ -18,6 +18,8 @@ _CHECKS = (
     values.null_text,
     values.rounded_numbers,
     values.unreadable,
+    values.emptied,
+    values.empty_above_numbers,
     arithmetic.not_whole,
     joins.null_join,
     joins.shared_ids,

@@ -28,7 +28,7 @@ _TERM = 300
 
 def null_join(cells: Cells) -> Iterator[Diagnostic]:
     for rule in cells.rules:
-        guarded = _never_empty_or_meant(rule)
+        guarded = never_empty_or_meant(rule)
         for name, uses in rule.cells.items():
             if len(uses) < 2 or name in guarded:
                 continue
@@ -45,7 +45,7 @@ def null_join(cells: Cells) -> Iterator[Diagnostic]:
                 yield Diagnostic("null-join", places[0] if places else owner[1].span, message, (fix,))
 
 
-def _never_empty_or_meant(rule: Rule) -> set[str]:
+def never_empty_or_meant(rule: Rule) -> set[str]:
     terms = [rule.head.left, rule.head.right] if rule.head else []
     for literal in rule.body:
         if isinstance(literal, Empty):

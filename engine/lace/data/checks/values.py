@@ -10,15 +10,19 @@ import numpy as np
 
 from lace.base.arrays import unique
 from lace.data.checks.cells import Cells
+from lace.data.checks.joins import never_empty_or_meant
 from lace.data.functions import FUNCTIONS
+from lace.data.pool import EMPTY
 from lace.data.scalars import parse_day, parse_number
 from lace.data.table import Table
 from lace.spec.diagnostics import Diagnostic, Fix, listed
-from lace.spec.edits import add_table_option
+from lace.spec.directives import Call, ColumnDirective, Word
+from lace.spec.edits import add_literal, add_table_option
 from lace.spec.functions import CHOICES
 from lace.spec.literals import name_of
-from lace.spec.names import quoted
+from lace.spec.names import is_number, quoted
 from lace.spec.rules import Rule
+from lace.spec.schema import ColumnRef, table_name
 from lace.spec.syntax import Constant
 
 # `NA` and `None` are left out: they are also Namibia and an answer.
@@ -28,6 +32,12 @@ _NULL_SIGNS = ("-", "?")
 _FEW_VALUES = 12
 # How a spreadsheet shows, and then saves, a whole number of twelve digits or more.
 _ROUNDED = re.compile(r"[1-9](?:[.,][0-9]{1,5})?E\+(?:1[1-9]|[2-9][0-9])")
+_CONVERSIONS = {
+    "days": 'Say how the dates are written: days(date({0},"dmy")), or "mdy".',
+    "scale": 'Say how the numbers are written, as in scale(number({0},","),100).',
+    "date": "Is the order of day and month right?",
+    "number": "Is the decimal mark right?",
+}
 _SCALES = {"date": ("date", parse_day), "numeric": ("number", parse_number)}
 
 
@@ -106,3 +116,39 @@ def unreadable(cells: Cells) -> Iterator[Diagnostic]:
                 f"{advice if best else 'Choose another measure.'}"
             )
             yield Diagnostic("odd-data", term.span, message)
+
+
+def emptied(cells: Cells) -> Iterator[Diagnostic]:
+    """A conversion gives an empty cell for what it cannot read, which is silent when that is most of a column."""
+    for directive in cells.program.spec.all(ColumnDirective):
+        table, call = cells.tables.get(table_name(directive.table.value)), directive.value
+        if table is None or not isinstance(call, Call) or call.function not in _CONVERSIONS:
+            continue
+        read = call.arguments[0]
+        position = table.schema.find(read.value) if isinstance(read, Word) and not read.is_quoted else None
+        sample = [] if position is None else cells.sample(ColumnRef(table.schema.name, position))
+        made = FUNCTIONS[call.function]([sample], [word.value for word in call.words("setting")])
+        lost = [text for text, result in zip(sample, made, strict=True) if not result]
+        if isinstance(read, Word) and 2 * len(lost) > len(sample):
+            message = (
+                f"{call.function} cannot read about {len(lost) / len(sample):.0%} of {read.value}, such as "
+                f"{quoted(lost[0][:40])}, and gives empty cells. {_CONVERSIONS[call.function].format(read.value)}"
+            )
+            yield Diagnostic("odd-data", directive.column.span, message)
+
+
+def empty_above_numbers(cells: Cells) -> Iterator[Diagnostic]:
+    for rule in cells.rules:
+        for name, uses in rule.cells.items():
+            tests = [(sign, test) for sign, own, test in rule.tests_of(uses[0].term) if is_number(own.value)]
+            owner = rule.owner(name)
+            if not tests or owner is None or any(sign not in (">", ">=") for sign, _ in tests):
+                continue
+            if name not in never_empty_or_meant(rule) and all((cells[use.column] == EMPTY).any() for use in uses):
+                own = owner[1].name
+                message = (
+                    f"{cells.program.schema.label(uses[0].column)} has empty cells. They count as above every "
+                    f"number, and so pass this test. Add not empty({own})."
+                )
+                fix = Fix(f"Add not empty({own})", (add_literal(owner[0], f"not empty({own})"),))
+                yield Diagnostic("odd-data", tests[0][1].span, message, (fix,))
