@@ -4,6 +4,10 @@ import clingo
 import pytest
 
 import lace
+from lace.engine import Engine
+from lace.spec.opening import load_spec
+from lace.spec.source import Source
+from lace.spec.wording import Wording
 from tests.support.helpers import pairs, write
 
 PEOPLE = 'p(a,ann,1965). p(b,ann,"1965"). p(c,bob,999). p(d,bob,"1000.5"). p(e,bobby,"").\n'
@@ -138,3 +142,36 @@ def test_cells_reach_asp_only_as_data(tmp_path):
 def test_the_export_holds_only_the_scores_that_matter():
     program = lace.export(PEOPLE + "eq(X,Y) :- p(X,M,_), p(Y,N,_), sim(M,N,S), S >= 80, X < Y, M != N.")
     assert [line for line in program.splitlines() if line.startswith('sim("')] == ['sim("bob","bobby",90).']
+
+
+def test_a_proof_shows_where_two_long_texts_differ():
+    start = "Proceedings of the Twenty-First International Conference on Very Large Data Bases, volume"
+    spec = f't(1,"{start} one"). t(2,"{start} two").\n{{eq(X,Y)}} :- t(X,A), t(Y,B), sim(A,B,S), S >= @.'
+    for least in ("50", "100"):
+        found = lace.run(spec.replace("@", least)).explain(1, 2)
+        [scored] = [node for tree in found.trees for node in tree.walk() if node.score is not None]
+        assert "“Proceedings of…" in scored.text and "volume one”" in scored.text and "volume two”" in scored.text
+
+
+def test_a_row_that_a_rule_only_joins_is_shown_with_its_name():
+    spec = """%!table band columns="id,name"
+        %!table song columns="id,title,band_id"
+        band(b1,"Pink Floyd"). band(b2,"The Floyd"). song(s1,"Time",b1). song(s2,"Time",b2).
+        eq(A,B) :- band(id(A)), band(id(B)), song(title(T),band_id(A)), song(title(T),band_id(B))."""
+    rows = [node.text for node in lace.run(spec).explain("b1", "b2").proof.children]
+    assert rows[:2] == ["band b1: name “Pink Floyd”", "band b2: name “The Floyd”"]
+
+
+@pytest.mark.parametrize(
+    ("body", "words"),
+    [
+        ('eq(X,Y), t(id(X)), t(id(Y)), X = "a", Y = "b"', "merge t “a” with t “b”."),
+        ("eq(a,b)", "merge “a” with “b”."),
+        ("eq(X,Y), t(X,A), t(Y,B), A != B", "merge two t records when they have different year."),
+        ("eq(X,Y), t(X,_), t(Y,_), X != Y", "merge two t records."),
+    ],
+)
+def test_a_constraint_on_two_ids_in_plain_words(body, words):
+    text = f'%!table t columns="id,year"\nt(a,1). t(b,2).\n{{eq(X,Y)}} :- t(X,_), t(Y,_).\n:- {body}.'
+    program = Engine().check(load_spec(Source(text))).program
+    assert Wording(program, program.rules[-1]).general() == f"No solution may {words}"

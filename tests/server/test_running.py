@@ -161,13 +161,12 @@ async def test_bad_commands_get_a_message(editor):
     assert len(editor.messages) == 5 and "no column isbm" in editor.messages[2]
 
 
-async def test_the_panel_pages_filters_and_decides(editor, tmp_path):
+async def test_the_panel_pages_and_filters(editor, tmp_path):
     spec = editor.open()
 
     async def ids(**chosen):
-        return [
-            [record["id"] for record in item["records"]] for item in (await spec.command("browse", **chosen))["items"]
-        ]
+        items = (await spec.command("browse", **{"order": "size"} | chosen))["items"]
+        return [sorted(record["id"] for record in item["records"]) for item in items]
 
     assert (await ids())[0] == ["a1", "a2", "a3"] and (await spec.command("overview"))["summary"]["merges"] == 11
     assert await ids(text="VALDORREY") == await ids(text="a8") == [["a7", "a8"]]
@@ -176,17 +175,7 @@ async def test_the_panel_pages_filters_and_decides(editor, tmp_path):
     assert await ids(view="missed") == [["b11", "b12"]] and await ids(view="blocked") == [["b5", "b7"]]
     first, _ = (await spec.command("browse", view="contested"))["items"]
     assert (first["pairs"][0]["level"], first["alternatives"][0]["right"]["id"]) == (2, "b7")
-
-    await spec.command("decide", left="b12", right="b11", merge=True)
-    await spec.command("decide", left="b6", right="b5", merge=False)
-    assert spec.text.endswith(':- eq(X,Y), book(id(X)), book(id(Y)), X = "b5", Y = "b6".\n')
-    await spec.command("run")
-    assert await ids(view="missed") == [["b5", "b6"]] and await ids(view="wrong") == [["b6", "b7"]]
-    await spec.command("decide", left="b11", right="b12", merge=False)
-    assert (
-        spec.text.count('"b11"') == 1
-        and (await spec.command("explain", left="b11", right="b12"))["status"] == "underivable"
-    )
+    assert [record["id"] for record in first["rivals"]] == ["b7"]
 
     spec.set("\n\n" + spec.text)
     await spec.command("reveal", file=str(editor.folder / "bookshop.lace"), line=18, rule=True)

@@ -9,9 +9,10 @@ function script(file, body) {
   fs.writeFileSync(file, `#!/bin/sh\n${body}\n`, { mode: 0o755 });
 }
 
-test("first run: no server, an old Python, a retry, and the sample", async (t) => {
+test("first run: no server, an old Python, a retry, duplicates found, and the sample", async (t) => {
   const prepare = (folder) => {
     fs.copyFileSync(path.join(ROOT, "specs", "pink-floyd.lace"), path.join(folder, "a.lace"));
+    fs.copyFileSync(path.join(ROOT, "specs", "bookshop", "data", "author.csv"), path.join(folder, "authors.csv"));
     script(path.join(folder, "python"), "echo Python 3.8.10");
   };
   const options = { env: { PATH: PATH_WITHOUT_SERVER }, settings: { "lace.pythonPath": "${workspaceFolder}/python" } };
@@ -20,8 +21,8 @@ test("first run: no server, an old Python, a retry, and the sample", async (t) =
   const install = page.getByRole("button", { name: "Install", exact: true });
   await install.waitFor();
   await editor.command("Notifications: Clear All Notifications");
-  await editor.command("Lace: Run maximal solution");
-  await install.click();
+  await editor.command("Lace: Find duplicates");
+  await page.locator(".quick-input-list .monaco-list-row", { hasText: "authors.csv" }).click();
   await page
     .getByText(/lace.pythonPath is .*python, which is Python 3.8/)
     .first()
@@ -33,7 +34,8 @@ test("first run: no server, an old Python, a retry, and the sample", async (t) =
   await page.getByRole("button", { name: "Retry" }).click();
   await page.getByText("Installing the Lace server").first().waitFor();
   await page.getByText("The Lace server is installed.").first().waitFor({ timeout: 400_000 });
-  await editor.lens("Maximal solution: 2 merges").waitFor();
+  await editor.panel.getByRole("heading", { name: /^9 rows → \d authors$/ }).waitFor();
+  await editor.command("View: Close All Editors");
   assert.match(editor.log, /private install: .*lace-server/);
 
   await editor.command("Lace: Open the sample");

@@ -28,13 +28,13 @@ test("results outlive a closed tab, a rename and a reload, and a clash is explai
   await editor.screenshot("renamed");
 
   await editor.reload();
-  await panel.getByText("a1 = a2").waitFor();
+  await panel.getByText("Weakest bridge").waitFor();
   await editor.command("Toggle between Light/Dark Themes");
-  await panel.getByRole("button", { name: "Export" }).click();
+  await panel.getByRole("button", { name: "Export", exact: true }).click();
   await page.getByRole("button", { name: "Show the folder" }).waitFor();
   assert.match(fs.readFileSync(path.join(editor.workspace, "results", "shop", "merges.csv"), "utf8"), /a1/);
   await page.setViewportSize({ width: 800, height: 900 });
-  const card = panel.locator("article").first();
+  const card = panel.locator("article", { hasText: "b3 = b4" });
   await card.getByRole("button", { name: "Proof" }).first().focus();
   await page.keyboard.press("ArrowDown");
   assert.deepEqual(await card.locator("[tabindex='0']").allInnerTexts(), ["Always merge"]);

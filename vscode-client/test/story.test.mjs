@@ -48,16 +48,16 @@ test(
 
     await editor.hoverBox.getByText("proof", { exact: true }).first().click();
     await panel.locator(".answer .badge.merged").waitFor();
-    await panel.locator("article").first().waitFor();
     await editor.screenshot("music-proof");
     await editor.goTo(1, 1);
     await panel.locator(".tree .to-rule").first().click();
     await editor.cursorIsAt("Ln 18, Col 1");
 
+    await panel.getByRole("tab", { name: "Records" }).click();
     await panel.getByLabel("Show", { exact: true }).selectOption("blocked");
     await panel.getByRole("button", { name: "Why not?" }).first().click();
-    await panel.locator(".answer .badge.blocked").waitFor();
-    assert.match(await panel.locator(".answer").innerText(), /The constraint on line \d+ forbids this/);
+    await panel.locator("article .answer .badge.blocked").waitFor();
+    assert.match(await panel.locator("article .answer").first().innerText(), /The constraint on line \d+ forbids this/);
     await editor.command("Toggle between Light/Dark Themes");
     await panel.locator("body.vscode-light").waitFor();
     await editor.screenshot("music-why-not");
@@ -78,6 +78,7 @@ test("bookshop: hints, completion, live mode, the panel, and hostile cells", asy
   await editor.lens("blocks 1 merge").waitFor();
 
   await editor.lens("Maximal solution: ").click();
+  await panel.getByRole("tab", { name: "Explain" }).click();
   await panel.getByLabel("First id").fill("b3");
   await page.keyboard.press("Tab");
   await page.keyboard.type("b4\n");
@@ -85,12 +86,18 @@ test("bookshop: hints, completion, live mode, the panel, and hostile cells", asy
   await editor.hover(18, 3, "Weakest evidence first");
   await editor.screenshot("bookshop");
   await panel.locator(".answer").getByRole("button", { name: "Close" }).click();
+  await panel.getByRole("tab", { name: "Records" }).click();
   await panel.getByLabel("Show", { exact: true }).selectOption("contested");
-  await panel.getByText("Alternatives").first().waitFor();
+  await panel.getByText("Rival merges").first().waitFor();
   await editor.screenshot("contested");
 
   await editor.hover(20, 44, "Admitted from here");
   await editor.screenshot("threshold");
+  await editor.hoverBox.locator("table a").first().click();
+  await panel
+    .getByText(/not merged, score \d+|line \d+, score \d+/)
+    .first()
+    .waitFor();
   await editor.goTo(20, 44);
   await page.keyboard.press("Shift+ArrowRight");
   await page.keyboard.type("6");
@@ -102,6 +109,7 @@ test("bookshop: hints, completion, live mode, the panel, and hostile cells", asy
   await editor.screenshot("live");
 
   await panel.locator("li", { hasText: "b11 = b12" }).getByRole("button", { name: "Never merge" }).click();
+  await panel.locator("li", { hasText: "b11 ≠ b12" }).getByText("you said different").waitFor();
   await editor.lens("3 merges, +0 −1").waitFor();
 
   fs.appendFileSync(path.join(editor.workspace, "data", "publisher.csv"), `p6,${HOSTILE},Oslo\np7,${HOSTILE},Oslo\n`);
@@ -110,10 +118,10 @@ test("bookshop: hints, completion, live mode, the panel, and hostile cells", asy
   await panel.getByRole("cell", { name: HOSTILE, exact: true }).first().waitFor();
   assert.equal(await panel.locator("article b, article a").count(), 0);
   await panel.getByLabel("Search").fill("");
-  await editor.hover(23, 3, "<b>Kids</b> | `x` [Club](command:");
+  await editor.hover(24, 3, "<b>Kids</b> | `x` [Club](command:");
   assert.deepEqual([...new Set(await editor.hoverBox.locator(".markdown-hover a").allInnerTexts())], ["proof"]);
 
-  await editor.goTo(4, 1);
+  await editor.goTo(5, 1);
   await page.keyboard.type(":- publ", { delay: 60 });
   await page.locator(".suggest-widget .monaco-list-row.focused", { hasText: "publisher" }).waitFor();
   await page.keyboard.press("Enter");
