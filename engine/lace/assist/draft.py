@@ -27,8 +27,8 @@ from lace.spec.names import printable
 from lace.spec.source import Source
 
 _INTRODUCTION = """\
-% Drafted from the data alone, so nobody has checked these rules. `lace label` asks about some pairs,
-% and `lace learn` fits the learned rules to your answers. Write your own rules outside them.
+% Lace drafted the learned rules from the data, and writes them anew
+% when it learns from your answers. Put your own rules outside them.
 """
 _LABELS = "labels.csv"
 _NEXT_TO_NOTHING = 0.002
@@ -73,7 +73,11 @@ def draft(source: Path, beside: Path, known: Known, budget: Budget) -> Learned:
         if blocks_in(text)
         else ["No two rows have anything in common, so the draft has no rules."]
     )
-    comments = "".join(f"% {line}\n" for note in notes for line in textwrap.wrap(f"Warning: {printable(note)}", 110))
+    comments = "".join(
+        f"% {line}\n"
+        for note in notes
+        for line in textwrap.wrap(f"Warning about the first draft: {printable(note)}", 110)
+    )
     return Learned(
         f"{_INTRODUCTION}{comments}\n{place}%!labels {quoted(labels)}\n{text.removeprefix(reachable)}", notes
     )

@@ -8,17 +8,19 @@ from functools import cached_property
 
 import numpy as np
 
-from lace.base.arrays import Ints, among, concat, find, split_keys
+from lace.base.arrays import Ints, among, concat, find, split_keys, unique
 from lace.results.accuracy import judge
 from lace.results.links import Cut, Links
 from lace.results.outcome import Outcome
 from lace.results.pages import Cluster, ColumnValues, DataRecord, Drawing, Id, Item, Pair
+from lace.spec.schema import ColumnRef
 
 ROWS = 8
 """Of a cluster, unless more are asked for."""
 _PAIRS = 10
 _VALUES = 6
-_DRAWN_IDS, _DRAWN_LINKS = 300, 700
+_SAMPLE = 1_000
+_DRAWN_IDS, _DRAWN_LINKS, _DRAWN_ACROSS = 300, 700, 12
 
 
 class Cards:
@@ -26,6 +28,7 @@ class Cards:
         self.outcome = outcome
         self.database = outcome.prepared.database
         self.entities = self.database.entities
+        self._orders: dict[ColumnRef, list[int]] = {}
 
     @cached_property
     def links(self) -> Links:
@@ -72,7 +75,7 @@ class Cards:
         for key in dict.fromkeys(self.entities.keys[owner] for owner in self.entities.owner[members].tolist()):
             table = self.database.tables[key.table]
             rows = table.values(key.position).rows[among(self.database.ids(key), members)]
-            for at in (at for at in range(table.schema.arity) if at != key.position):
+            for at in self._columns(key):
                 cells = filter(None, table.pool.decode(table.column(at)[rows]))
                 counts.setdefault(table.schema.names[at], Counter()).update(cells)
         return [
@@ -87,7 +90,7 @@ class Cards:
 
     def _drawing(self, root: int, cut: Cut) -> Drawing:
         """On each side, the ids at the bridge come first."""
-        at_bridge = concat(split_keys(cut.crossing))
+        at_bridge = concat(split_keys(cut.crossing[:_DRAWN_ACROSS]))
         smaller, larger = (
             side[np.argsort(~among(side, at_bridge), kind="stable")][: _DRAWN_IDS // 2]
             for side in (cut.smaller, cut.larger)
@@ -95,12 +98,27 @@ class Cards:
         drawn = concat([smaller, larger])
         place = {entity: at for at, entity in enumerate(drawn.tolist())}
         others = self.links.inside(root)
-        left, right = split_keys(concat([cut.crossing, others[~find(np.sort(cut.crossing), others)[1]]]))
+        left, right = split_keys(
+            concat([cut.crossing[:_DRAWN_ACROSS], others[~find(np.sort(cut.crossing), others)[1]]])
+        )
         shown = np.flatnonzero(among(left, drawn) & among(right, drawn))[:_DRAWN_LINKS]
         links = [
             (place[one], place[other]) for one, other in zip(left[shown].tolist(), right[shown].tolist(), strict=True)
         ]
         return {"ids": self.entities.texts(drawn), "apart": len(smaller), "links": links}
+
+    def _columns(self, key: ColumnRef) -> list[int]:
+        """The others of a key's table. Few fit in view, so ids and columns of few values come last."""
+        if key not in self._orders:
+            table = self.database.tables[key.table]
+
+            def dullness(at: int) -> tuple[bool, bool]:
+                sample = table.column(at)[:: len(table) // _SAMPLE + 1]
+                is_id = self.entities.layout.space_of(ColumnRef(key.table, at)) is not None
+                return len(unique(sample)) * 10 < len(sample), is_id
+
+            self._orders[key] = sorted((at for at in range(table.schema.arity) if at != key.position), key=dullness)
+        return self._orders[key]
 
     def _id(self, entity: int) -> Id:
         found = self.entities.id(entity)
@@ -113,9 +131,9 @@ class Cards:
         if not len(rows):
             return record
         row, schema = int(rows[0]), table.schema
-        key = self.entities.keys[self.entities.owner[entity]].position
+        key = self.entities.keys[self.entities.owner[entity]]
         place = table.place(row)
-        cells = [(schema.names[at], table.cell(row, at)) for at in range(schema.arity) if at != key]
+        cells = [(schema.names[at], table.cell(row, at)) for at in self._columns(key)]
         record.update({"cells": cells, "file": str(place.path) if place.path else None, "line": place.line})
         return record
 

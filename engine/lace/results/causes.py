@@ -46,6 +46,8 @@ def _why_missed(outcome: Outcome, pair: EntityPair) -> _Blame:
     node = next(iter(_bounded((failed[0],))), None)
     alone = node if len(failed) == 1 else None
     what = f"{node.condition} is under {node.needs}" if node else f"they fail on {failed[0].condition}"
+    if failed[0].needs is not None and failed[0].score is None:
+        what = f"an empty cell leaves out {failed[0].condition}"
     return _Blame(what[0].upper() + what[1:], rule.place.line, alone)
 
 

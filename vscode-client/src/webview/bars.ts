@@ -20,25 +20,38 @@ export function scoreBar({ kind, score, needs }: TreeNode): HTMLElement | undefi
   return track(0, score, kind === "failed" ? "short" : "met", range, needs);
 }
 
-/** Nothing where the terms do not add up to the value, as with a minimum. */
+/** Terms whose names differ only in a number at the end make one step. Nothing where they do not add up. */
 export function waterfall(sum: TreeNode, fails: boolean): HTMLElement | undefined {
-  const terms = sum.children.filter((term) => term.kind === "term" && term.score);
-  terms.sort((one, other) => (other.score ?? 0) - (one.score ?? 0));
-  const ends = terms.reduce((all, term) => [...all, (all.at(-1) ?? 0) + (term.score ?? 0)], [0]);
-  if (sum.kind !== "sum" || sum.score === undefined || ends.at(-1) !== sum.score || terms.length === 0)
+  const named = new Map<string, { text: string; score: number }>();
+  for (const { text, score } of sum.children.filter((term) => term.kind === "term" && term.score)) {
+    const name =
+      text
+        .replace(/^[-+]?\d+ ?/, "")
+        .split(":")[0]
+        ?.replace(/(?<=\p{L})\d$/u, "") || text;
+    const known = named.get(name);
+    named.set(name, { text: [known?.text ?? [], text].flat().join("\n"), score: (known?.score ?? 0) + (score ?? 0) });
+  }
+  const terms = [...named].sort((one, other) => other[1].score - one[1].score);
+  const ends = terms.reduce((all, [, { score }]) => [...all, (all.at(-1) ?? 0) + score], [0]);
+  if (sum.kind !== "sum" || sum.needs === undefined || sum.score === undefined || ends.at(-1) !== sum.score)
     return undefined;
-  const every = [...ends, sum.needs ?? 0];
+  const every = [...ends, sum.needs];
   const range: [number, number] = [Math.min(...every), Math.max(...every, 1)];
   const line = (name: string, value: string, bar: HTMLElement, title = name) =>
     el("li", { title }, el("span", { class: "name" }, name), el("span", { class: "count" }, value), bar);
-  const steps = terms.map(({ text, score = 0 }, at) =>
+  const steps = terms.map(([name, { text, score }], at) =>
     line(
-      text.replace(/^[-+]?\d+ ?/, "").split(":")[0] || text,
+      name,
       `${score > 0 ? "+" : "−"}${figure(Math.abs(score))}`,
       track(ends[at] ?? 0, ends[at + 1] ?? 0, score > 0 ? "for" : "against", range, sum.needs),
       text,
     ),
   );
-  const total = line("total", figure(sum.score), track(0, sum.score, fails ? "short" : "met", range, sum.needs));
+  const total = line(
+    "total",
+    figure(sum.score).replace("-", "−"),
+    track(0, sum.score, fails ? "short" : "met", range, sum.needs),
+  );
   return el("ol", { class: "waterfall", "aria-label": "The terms of the sum" }, ...steps, total);
 }

@@ -23,7 +23,7 @@ function views({ summary, changes, review }: Overview, scored: Scored | undefine
     summary?.clusters === null
       ? [["clusters", "Merges"]]
       : [
-          ["clusters", "Most doubtful clusters"],
+          ["clusters", "Doubtful clusters"],
           ["largest", "Largest clusters"],
         ];
   if (summary?.f1 !== undefined || review.answers.judging > 0)

@@ -54,9 +54,14 @@ export class Card {
   private parts(item: Item): Child[] {
     const { cluster, records, rivals = [], alternatives = [] } = item;
     const more = item.pairCount - item.pairs.length;
-    const list = [this.pairs(item.pairs), more > 0 && el("p", { class: "quiet" }, `and ${figure(more)} more`)];
-    const folded = item.pairCount > (cluster ? 0 : PAIRS_IN_VIEW) && item.pairs.every((pair) => pair.isTrue !== false);
-    const size = item.size === 1 ? "1 record, not merged" : counted(item.size, "record");
+    const inView = item.pairs.filter((pair) => !cluster || pair.isTrue === false).slice(0, PAIRS_IN_VIEW);
+    const rest = item.pairs.filter((pair) => !inView.includes(pair));
+    const title = counted(
+      item.pairCount - inView.length,
+      `${inView.length ? "more " : ""}${cluster ? "link" : "pair"}`,
+    );
+    const shown = !cluster && item.size > records.length ? `, ${records.length} shown` : "";
+    const size = item.size === 1 ? "1 record, not merged" : counted(item.size, "record") + shown;
     const forms = choices({ rows: "Rows", values: "Values" }, this.form, (form) => {
       this.form = form;
       this.draw(this.items);
@@ -69,9 +74,15 @@ export class Card {
         cluster && forms,
       ),
       ...(cluster ? this.cluster(item, cluster) : [this.table([...records, ...rivals])]),
-      ...(folded
-        ? [el("details", {}, el("summary", {}, counted(item.pairCount, cluster ? "link" : "pair")), ...list)]
-        : list),
+      this.pairs(inView),
+      rest.length > 0 &&
+        el(
+          "details",
+          {},
+          el("summary", {}, title),
+          this.pairs(rest),
+          more > 0 && el("p", { class: "quiet" }, `and ${figure(more)} more`),
+        ),
       alternatives.length > 0 && el("h4", {}, item.size === 1 ? "Nearest rows" : "Rival merges"),
       this.pairs(alternatives),
     ];
@@ -98,7 +109,7 @@ export class Card {
       return this.follow(this.held ?? idsIn(item).slice(0, 1));
     };
     const [left, right] = [qualified(bridge.left), qualified(bridge.right)];
-    const ties = `${counted(bridgeLinks, "link")} between ${figure(sides[1])} and ${counted(sides[0], "record")}`;
+    const ties = `${counted(bridgeLinks, "link")} to ${counted(sides[0], "record")}`;
     return [
       this.form === "rows" ? asRows(item.records, values, takeOut) : asCounts(values),
       this.form === "rows" &&

@@ -15,6 +15,11 @@ function shape(tag: string, attributes: Record<string, string | number>, ...chil
 
 /** In the unit disc, with the first at (1, 0), which faces the other side. */
 function spread(count: number): Point[] {
+  if (count === 2)
+    return [
+      [1, -0.6],
+      [1, 0.6],
+    ];
   return Array.from({ length: count }, (_, at) => {
     const radius = count <= 12 ? 1 : Math.sqrt(1 - at / count);
     const angle = count <= 12 ? (2 * Math.PI * at) / count : at * GOLDEN_ANGLE;
@@ -24,7 +29,7 @@ function spread(count: number): Point[] {
 
 export function drawLinks({ ids, apart, links }: Drawing): SVGElement {
   const most = Math.max(apart, ids.length - apart);
-  const reach = most <= 2 ? 0 : most <= NAMED_UP_TO ? 20 : 44;
+  const reach = most <= NAMED_UP_TO ? 20 : 44;
   const middle = reach + 18;
   const side = (count: number, edge: number, facing: number): Point[] => {
     const size = Math.min(1, 0.35 + Math.sqrt(count / most));
@@ -46,7 +51,7 @@ export function drawLinks({ ids, apart, links }: Drawing): SVGElement {
       ? [shape("text", { x, y: y > middle + 1 ? y + 14 : y - 7 }, id.length > 10 ? `…${id.slice(-9)}` : id)]
       : [];
   });
-  const height = middle + reach + (reach ? 18 : 8);
+  const height = middle + reach + 18;
   const label = "The links of this cluster, with its weakest bridge marked";
   const frame = { viewBox: `0 0 380 ${height}`, class: most > 12 ? "links dense" : "links" };
   return shape("svg", { ...frame, role: "img", "aria-label": label }, ...lines, ...dots, ...names);

@@ -6,7 +6,7 @@ import { jump } from "./tree";
 const WORD = /([\p{L}\p{M}\p{N}]+)/u;
 
 /** Marks the words that another text lacks. Where it lacks none, it marks the signs that differ. */
-function marked(text: string, other: string): Child[] {
+function marked(text: string, other: string, signs = true): Child[] {
   const spare = new Map<string, number>();
   for (const part of (other || text).split(WORD)) spare.set(part, (spare.get(part) ?? 0) + 1);
   const parts = text.split(WORD).map((part) => {
@@ -14,7 +14,7 @@ function marked(text: string, other: string): Child[] {
     spare.set(part, left - 1);
     return { part, differs: left <= 0 && part.trim() !== "", isWord: WORD.test(part) };
   });
-  const byWord = parts.some(({ differs, isWord }) => differs && isWord);
+  const byWord = !signs || parts.some(({ differs, isWord }) => differs && isWord);
   const pieces: Child[] = [];
   parts.forEach(({ part, differs, isWord }, at) => {
     const last = pieces.at(-1);
@@ -27,6 +27,18 @@ function marked(text: string, other: string): Child[] {
   return pieces;
 }
 
+function breakable(name: string): HTMLElement {
+  return el("span", {}, ...name.split(/(?<=_)/).flatMap((part) => [part, el("wbr")]));
+}
+
+/** The most common value or, among equals, the one with the most common words. */
+function typical(values: [string, number][]): string {
+  const words = values.flatMap(([text]) => [...new Set(text.split(WORD))]);
+  const support = (text: string) =>
+    text.split(WORD).filter((part) => words.indexOf(part) < words.lastIndexOf(part)).length;
+  return [...values].sort((one, other) => other[1] - one[1] || support(other[0]) - support(one[0]))[0]?.[0] ?? "";
+}
+
 function scroller(label: string, kind: string, head: Child[], rows: Child[]): HTMLElement {
   const table = el("table", { class: kind }, el("thead", {}, el("tr", {}, ...head)), el("tbody", {}, ...rows));
   return el("div", { class: "scroller", tabindex: "0", role: "group", "aria-label": label }, table);
@@ -34,14 +46,14 @@ function scroller(label: string, kind: string, head: Child[], rows: Child[]): HT
 
 /** Each field is a name and a value for each head. */
 export function sideBySide(heads: Child[][], fields: string[][]): HTMLElement {
-  const rows = fields.map(([name, ...values]) => {
+  const rows = fields.map(([name = "", ...values]) => {
     const [first, ...rest] = values.filter(Boolean);
     if (first === undefined) return undefined;
     const other = rest.find((value) => value !== first) ?? first;
     const cells = values.map((value) =>
       value ? el("td", {}, ...marked(value, value === first ? other : first)) : el("td", { class: "quiet" }, "–"),
     );
-    return el("tr", other === first ? {} : { class: "differs" }, el("th", { scope: "row" }, name), ...cells);
+    return el("tr", other === first ? {} : { class: "differs" }, el("th", { scope: "row" }, breakable(name)), ...cells);
   });
   const head = [el("td"), ...heads.map((parts) => el("th", { scope: "col" }, ...parts))];
   return scroller("Records", "side-by-side", head, rows);
@@ -76,8 +88,7 @@ export function asRows(
   actions: (record: DataRecord) => Child,
 ): HTMLElement {
   const [names, title] = [filledColumns(records), titles(records)];
-  const against = (name: string) =>
-    usual?.find(({ column }) => column === name)?.values[0]?.[0] ?? (records[0] ? cell(records[0], name) : "");
+  const against = new Map(usual?.map(({ column, values }) => [column, typical(values)]));
   const rows = records.map((record) =>
     el(
       "tr",
@@ -85,7 +96,11 @@ export function asRows(
       el("th", { scope: "row" }, jump(record, false, title(record)) ?? title(record), actions(record)),
       ...names.map((name) => {
         const text = cell(record, name);
-        return el("td", text.length > 30 ? { class: "long" } : {}, ...marked(text, against(name)));
+        return el(
+          "td",
+          text.length > 30 ? { class: "long" } : {},
+          ...marked(text, against.get(name) ?? cell(records[0] ?? record, name), false),
+        );
       }),
     ),
   );
@@ -104,7 +119,7 @@ export function asCounts(columns: ColumnValues[]): HTMLElement {
     );
     const more = distinct - values.length;
     const rest = more > 0 && el("li", { class: "quiet" }, el("span"), `and ${figure(more)} more`);
-    return el("tr", {}, el("th", { scope: "row" }, column), el("td", {}, el("ul", {}, ...lines, rest)));
+    return el("tr", {}, el("th", { scope: "row" }, breakable(column)), el("td", {}, el("ul", {}, ...lines, rest)));
   });
   return scroller("Distinct values", "counts", [], rows);
 }

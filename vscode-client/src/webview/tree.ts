@@ -30,6 +30,16 @@ export function jump(place: Pick<TreeNode, "file" | "line">, isRule: boolean, na
   });
 }
 
+function hasBar(node: TreeNode): boolean {
+  return node.needs !== undefined || node.children.some(hasBar);
+}
+
+/** Under a helper the sum comes first, as that is what decides. */
+function inOrder({ kind, children }: TreeNode): TreeNode[] {
+  const decides = (node: TreeNode) => Number(kind === "helper" && node.kind === "sum");
+  return [...children].sort((one, other) => decides(other) - decides(one));
+}
+
 function branch(node: TreeNode, ask: Ask, depth: number, fails: boolean): HTMLElement {
   const { left, right } = node;
   const tag = TAGS[node.kind];
@@ -53,11 +63,16 @@ function branch(node: TreeNode, ask: Ask, depth: number, fails: boolean): HTMLEl
   const terms = node.children.filter((child) => child.kind !== "failed");
   const inside = steps
     ? [steps, folded("What each term read", terms), folded(`Terms that are missing (${missing.length})`, missing)]
-    : [list(node.children)];
+    : [list(inOrder(node))];
   return el(
     "li",
     { class: node.kind },
-    el("details", depth < OPEN_LEVELS ? { open: "" } : {}, el("summary", {}, label), ...inside),
+    el(
+      "details",
+      depth < OPEN_LEVELS && (node.kind !== "helper" || hasBar(node)) ? { open: "" } : {},
+      el("summary", {}, label),
+      ...inside,
+    ),
   );
 }
 
