@@ -13,14 +13,17 @@ from typing import TYPE_CHECKING, Any
 from lace import engine
 from lace.base.budget import Budget
 from lace.data.catalog import Inputs
+from lace.data.databases.postgres import place_of
+from lace.data.frames import ArrowStream, grid_of
 from lace.data.grid import as_text
-from lace.data.typed import from_frame
 from lace.errors import UsageError
 from lace.explain.nodes import Explanation
 from lace.results import tables as sheets
-from lace.results.files import Format, write_results
-from lace.results.modes import MODES, Mode
+from lace.results.files import Options, write_results
+from lace.results.modes import FORMATS, MODES, Format, Mode
+from lace.results.numbering import numbering_of
 from lace.results.outcome import Outcome
+from lace.results.resolved import Resolver
 from lace.results.summary import summarize
 from lace.solve.export import export as export_lines
 from lace.solve.search import Standing
@@ -76,13 +79,14 @@ class Result:
     @cached_property
     def clusters(self) -> pd.DataFrame:
         """A row for each entity: table, id, cluster. Possible merges have none."""
-        return sheets.cluster_sheet(self._outcome).to_frame()
+        return sheets.cluster_sheet(self._outcome, numbering_of(self._outcome)).to_frame()
 
     @cached_property
     def resolved(self) -> dict[str, pd.DataFrame]:
         """Each table, as text, with its duplicates collapsed and its references rewritten."""
         self._renew(None)
-        return {name: sheet.to_frame() for name, sheet in sheets.resolved_sheets(self._outcome, [])}
+        resolver = Resolver(self._outcome, numbering_of(self._outcome), faithful=False)
+        return {name: sheet.to_frame() for name, sheet in resolver.sheets()}
 
     def _pair(self, left: object, right: object) -> tuple[int, int]:
         self._renew(self._time_limit)
@@ -98,12 +102,16 @@ class Result:
         with prepared.solving():
             return prepared.search.standing(*pair)
 
-    def write(self, folder: PathLike, *, format: Format = "csv") -> None:
-        """Writes the files of `lace run --out`."""
-        if format not in ("csv", "parquet"):
-            raise UsageError(f"There is no format {format!r}. Choose csv or parquet.")
+    def write(
+        self, folder: PathLike, *, format: Format = "csv", raw: bool = False, previous: PathLike | None = None
+    ) -> list[str]:
+        """Writes the files of `lace run --out`, and gives its notes on them."""
+        if format not in FORMATS:
+            raise UsageError(f"There is no format {format!r}. Choose {listed(FORMATS, last=' or ')}.")
+        expect("previous", previous, str | os.PathLike | None, "a path")
         self._renew(None)
-        write_results(self._outcome, summarize(self._outcome), Path(folder), format)
+        options = Options(format, bool(raw), None if previous is None else Path(previous))
+        return write_results(self._outcome, summarize(self._outcome), Path(folder), options)
 
     def __repr__(self) -> str:
         merges = counted(self._outcome.merges.count(), "merge")
@@ -133,26 +141,24 @@ def _refuse_misspelt(spec: Spec, tables: Iterable[str]) -> None:
 
 def inputs_of(
     spec: Spec,
-    tables: Mapping[str, pd.DataFrame] | None,
+    tables: Mapping[str, pd.DataFrame | ArrowStream] | None,
     data: PathLike | None,
     truth: PathLike | None,
     sample: bool = False,
+    budget: Budget | None = None,
 ) -> Inputs:
     expect("tables", tables, Mapping | None, "a dict of DataFrames by table name")
     for name, path in (("data", data), ("truth", truth)):
         expect(name, path, str | os.PathLike | None, "a path")
-    for name, frame in (tables or {}).items():
-        if not hasattr(frame, "iloc") or frame.ndim != 2:
-            raise UsageError(f"tables[{name!r}] must be a pandas DataFrame, not {type(frame).__name__}.")
     _refuse_misspelt(spec, tables or ())
-    frames = {table_name(name): from_frame(frame) for name, frame in (tables or {}).items()}
-    return Inputs(None if data is None else Path(data), None if truth is None else Path(truth), frames, sample)
+    frames = {table_name(name): grid_of(name, frame, budget or Budget()) for name, frame in (tables or {}).items()}
+    return Inputs(None if data is None else place_of(data), None if truth is None else Path(truth), frames, sample)
 
 
 def run(
     spec: PathLike,
     *,
-    tables: Mapping[str, pd.DataFrame] | None = None,
+    tables: Mapping[str, pd.DataFrame | ArrowStream] | None = None,
     data: PathLike | None = None,
     truth: PathLike | None = None,
     sample: bool = False,
@@ -180,14 +186,14 @@ def run(
             raise UsageError(f"{name} must not be negative.")
     budget = Budget(time_limit, memory_limit)
     loaded = spec_of(spec, constants, prefer)
-    prepared = engine.Engine().open(loaded, inputs_of(loaded, tables, data, truth, sample), budget)
+    prepared = engine.Engine().open(loaded, inputs_of(loaded, tables, data, truth, sample, budget), budget)
     return Result(engine.run(prepared, mode), time_limit)
 
 
 def solutions(
     spec: PathLike,
     *,
-    tables: Mapping[str, pd.DataFrame] | None = None,
+    tables: Mapping[str, pd.DataFrame | ArrowStream] | None = None,
     data: PathLike | None = None,
     truth: PathLike | None = None,
     sample: bool = False,
@@ -203,7 +209,7 @@ def solutions(
 def check(
     spec: PathLike,
     *,
-    tables: Mapping[str, pd.DataFrame] | None = None,
+    tables: Mapping[str, pd.DataFrame | ArrowStream] | None = None,
     data: PathLike | None = None,
     truth: PathLike | None = None,
     sample: bool = False,
@@ -217,7 +223,7 @@ def check(
 def export(
     spec: PathLike,
     *,
-    tables: Mapping[str, pd.DataFrame] | None = None,
+    tables: Mapping[str, pd.DataFrame | ArrowStream] | None = None,
     data: PathLike | None = None,
     constants: Mapping[str, object] | None = None,
 ) -> str:

@@ -13,6 +13,7 @@ from lace.assist import question_sheet
 from lace.assist.labelling import Labelling, Question
 from lace.assist.tune import Tuner
 from lace.base.budget import Budget
+from lace.data.frames import ArrowStream
 from lace.data.grid import as_text
 from lace.data.labels import Same
 from lace.errors import DataError, UsageError
@@ -81,7 +82,7 @@ class Labeller:
 def label(
     spec: PathLike,
     *,
-    tables: Mapping[str, pd.DataFrame] | None = None,
+    tables: Mapping[str, pd.DataFrame | ArrowStream] | None = None,
     data: PathLike | None = None,
     constants: Mapping[str, object] | None = None,
     estimate: bool = False,
@@ -100,7 +101,7 @@ def label(
 def estimate(
     spec: PathLike,
     *,
-    tables: Mapping[str, pd.DataFrame] | None = None,
+    tables: Mapping[str, pd.DataFrame | ArrowStream] | None = None,
     data: PathLike | None = None,
     constants: Mapping[str, object] | None = None,
 ) -> Estimate:
@@ -114,7 +115,7 @@ def estimate(
 def tune(
     spec: PathLike,
     *,
-    tables: Mapping[str, pd.DataFrame] | None = None,
+    tables: Mapping[str, pd.DataFrame | ArrowStream] | None = None,
     data: PathLike | None = None,
     truth: PathLike | None = None,
     sample: bool = False,

@@ -15,6 +15,8 @@ from lace.assist.learn import Learned
 from lace.assist.learner.blocks import Known
 from lace.base.atomic_files import write_text
 from lace.base.budget import Budget
+from lace.data.databases.postgres import place_of
+from lace.data.frames import ArrowStream
 from lace.errors import UsageError
 
 if TYPE_CHECKING:
@@ -53,7 +55,7 @@ def init(
     known, target = _known(clean, dirty, ignore), None if out is None else Path(out)
     if target is not None:
         refuse_as_target(target, force)
-    drafted = draft(Path(folder), target.parent if target else Path(), known, Budget())
+    drafted = draft(place_of(folder), target.parent if target else Path(), known, Budget())
     if target is not None:
         write_text(target, drafted.text)
     return drafted
@@ -62,7 +64,7 @@ def init(
 def learn(
     spec: PathLike,
     *,
-    tables: Mapping[str, pd.DataFrame] | None = None,
+    tables: Mapping[str, pd.DataFrame | ArrowStream] | None = None,
     data: PathLike | None = None,
     truth: PathLike | None = None,
     sample: bool = False,

@@ -17,9 +17,12 @@ from lace.data.catalog import Catalog, Inputs
 from lace.data.checks import check_cells
 from lace.data.checks.patterns import bad_patterns
 from lace.data.database import Database
+from lace.data.databases.postgres import ACCESS
 from lace.data.entities import Entities
 from lace.data.nearest import Neighbours, Searches, made_tables
 from lace.data.nearest_plan import NearestPlan
+from lace.data.outlines import Outlines, Slow
+from lace.data.point_zero import read_alike
 from lace.data.table import Store, Table
 from lace.data.truth import read_truth
 from lace.errors import DataError, SpecError
@@ -61,6 +64,7 @@ class Checked:
     tables: dict[str, Table]
     diagnostics: list[Diagnostic]
     prepared: PreparedSpec | None
+    outlines: Slow
 
 
 @dataclass(frozen=True)
@@ -72,6 +76,7 @@ class _Ready:
 class Engine:
     def __init__(self, executor: Executor | None = None) -> None:
         self.executor = executor or LocalExecutor()
+        ACCESS.epoch += 1
         self._forget()
 
     def _forget(self) -> None:
@@ -90,18 +95,19 @@ class Engine:
         budget = budget or Budget()
         if self.store.stale:
             self._forget()
-        with budget.stage("read"):
-            catalog = Catalog(spec, inputs)
+        with budget.stage("read"), self.store.reading(budget):
+            catalog = Catalog(spec, inputs, outlines=Outlines(budget))
             program = catalog.program()
             found = check(program)
             tables = self._read(catalog, found, budget)
+            tables |= read_alike(program, tables, self.store)
             found += check_cells(program, tables)
             ready = None
             if not _has_error(found) and not _without_data(spec, tables):
                 ready = self._prepared(catalog, program, tables, found, budget)
         found[:] = arrange(program, found)
         ready = None if _has_error(found) else ready
-        return Checked(program, tables, found, ready.prepared if ready else None), ready
+        return Checked(program, tables, found, ready.prepared if ready else None, catalog.listing.outlines.slow), ready
 
     def open(self, spec: Spec, inputs: Inputs | None = None, budget: Budget | None = None) -> PreparedSpec:
         """Unlike `check`, it matches the hard rules if an answer could clash with them."""
@@ -123,8 +129,6 @@ class Engine:
             if name in faults:
                 continue
             budget.report(f"Reading {name}", len(tables) / len(catalog.sources))
-            if source.schema.path is not None and source.schema.path.is_file():
-                budget.reserve(4 * source.schema.path.stat().st_size, f"The table {name}")
             try:
                 tables[name] = self.store.table(source)
             except DataError as error:

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from lace.base.unionfind import UnionFind
 from lace.data.catalog import Catalog
-from lace.data.files import Stamp, stamp
+from lace.data.files import Stamp, is_folder_of_tables, stamp
+from lace.data.outlines import Outlines
 from lace.spec.checks import check
 from lace.spec.diagnostics import Diagnostic
 from lace.spec.directives import RuleNote, TruthFile
@@ -21,9 +23,9 @@ from lace.spec.tokens import joined
 
 
 class Analysis:
-    def __init__(self, spec: Spec, read_files: bool) -> None:
+    def __init__(self, spec: Spec, read_files: bool, outlines: Mapping[str, Any]) -> None:
         self.spec = spec
-        self.catalog = Catalog(spec, read_files=read_files)
+        self.catalog = Catalog(spec, read_files=read_files, outlines=Outlines(told=outlines))
         self.program: Program = self.catalog.program()
         truths = [spec.path_of(truth.path) for truth in spec.all(TruthFile) if truth.path and read_files]
         inside = [path for folder in truths for path in _listing(folder)]
@@ -96,7 +98,7 @@ class Analysis:
             frozenset(spec.constants.items())
             if any(isinstance(s, Fact | Preference) for s in spec.statements)
             else None,
-            frozenset((path, then) for path, then in self._data.items() if not path.is_dir()),
+            frozenset((path, then) for path, then in self._data.items() if not is_folder_of_tables(path)),
             frozenset((s.predicate, program.floors.get(s.predicate)) for s in similars if s.score is None),
             tuple(tuple(program.compared_columns(name)) for name in weighed),
         )

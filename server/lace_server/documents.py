@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from lace.data.files import Stamp
+from lace.data.outlines import Slow
 from lace.results.modes import Mode
 from lace.spec.checks import arrange
 from lace.spec.diagnostics import Diagnostic
@@ -83,7 +84,7 @@ class Document:
         if self._analysis is None:
             library = self.library
             spec = load(Source(self.text, self.path), folder=library.folder, read=library.read)
-            self._analysis = Analysis(spec, library.reads_files)
+            self._analysis = Analysis(spec, library.reads_files, library.outlines)
         return self._analysis
 
     def invalidate(self) -> None:
@@ -105,12 +106,16 @@ class Document:
 
 
 class Library:
-    """`folder` anchors the paths of untitled documents. Without `reads_files`, only open documents are read."""
+    """`folder` anchors the paths of untitled documents. Without `reads_files`, only open documents are read.
+
+    `outlines` are the headers and lists of tables that a worker has read, since they take too long to read here.
+    """
 
     def __init__(self) -> None:
         self.documents: dict[str, Document] = {}
         self.folder: Path | None = None
         self.reads_files = True
+        self.outlines: Slow = {}
 
     def find(self, uri: str) -> Document | None:
         """Editors spell one file's URI in several ways."""

@@ -27,6 +27,11 @@ def text(raw: str) -> str:
     return _MARKUP.sub(r"\\\g<0>", printable(raw))
 
 
+def in_a_message(raw: str) -> str:
+    """VS Code turns [text](target) in a message into a link, even to a command."""
+    return printable(raw).replace("](", "] (")
+
+
 def code(raw: str) -> str:
     """For names of the language, which hold no backtick."""
     return f"`{printable(raw).replace('`', '')}`"

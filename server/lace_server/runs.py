@@ -9,6 +9,7 @@ import time
 from lace.results.modes import MODES, Mode
 from lace.spec.diagnostics import counted
 from lace_server.analysis import Analysis
+from lace_server.connecting import ask_to_connect
 from lace_server.documents import Attempt, Document, Findings
 from lace_server.progress import call_with_progress
 from lace_server.protocol import arguments, messages
@@ -68,6 +69,12 @@ async def run(server: LaceServer, document: Document, mode: Mode) -> Summary:
     require_trust(server)
     if document.analysis.outdated:
         server.changed(document)
+    await ask_to_connect(server, document)
+    if document.analysis.catalog.listing.waiting:
+        spec = pack_spec(document.analysis.spec)
+        server.take_outlines(
+            document, await asyncio.shield(server.checker.call(lambda service: service.outlines(spec)))
+        )
     while is_running(document):
         earlier = document.tasks["run"]
         if earlier.get_name() != str(document.version):

@@ -15,17 +15,19 @@ from pygls.lsp.server import LanguageServer
 from pygls.protocol import LanguageServerProtocol
 
 from lace import __version__
+from lace.data.outlines import Slow
 from lace.results.modes import Mode
 from lace.spec.diagnostics import Edit
-from lace.spec.names import printable
 from lace.spec.source import Span
 from lace_server.documents import Document, Library
+from lace_server.markdown import in_a_message
 from lace_server.positions import Positions, path_of
 from lace_server.protocol.messages import A, Notification
 from lace_server.worker.process import Worker, WorkerError
 
 _log = logging.getLogger("lace")
 _ECHO_LOOKS = 150
+_MOST_OUTLINES = 500
 
 
 @dataclass
@@ -74,9 +76,10 @@ class LaceServer(LanguageServer):
         self.library = Library()
         self.positions = Positions()
         self.settings = Settings()
-        self.runner = Worker()
-        self.checker = Worker()
-        self.teacher = Worker()
+        self.allowed_servers: list[str] = []
+        self.runner = Worker(self.allowed_servers)
+        self.checker = Worker(self.allowed_servers)
+        self.teacher = Worker(self.allowed_servers)
         self.on_run: list[Callable[[Document], None]] = []
         self.on_change: list[Callable[[Document], None]] = []
         self._background: set[asyncio.Task[Any]] = set()
@@ -142,9 +145,14 @@ class LaceServer(LanguageServer):
         for listener in self.on_change:
             listener(document)
 
+    def take_outlines(self, document: Document, outlines: Slow) -> None:
+        known = self.library.outlines
+        if any(known.get(name) != own for name, own in outlines.items()):
+            self.library.outlines = dict([*known.items()][-_MOST_OUTLINES:]) | outlines
+            self.changed(document)
+
     def tell(self, message: str, kind: types.MessageType = types.MessageType.Info) -> None:
-        # VS Code turns [text](target) in a message into a link, even to a command.
-        self.window_show_message(types.ShowMessageParams(kind, printable(message).replace("](", "] (")))
+        self.window_show_message(types.ShowMessageParams(kind, in_a_message(message)))
 
     def log(self, message: str) -> None:
         self.window_log_message(types.LogMessageParams(types.MessageType.Warning, message))

@@ -120,6 +120,9 @@ def _in_directives(analysis: Analysis) -> Iterator[Mention]:
                     yield from (own for word in side.columns for own in _column(analysis, side.table.value, word))
             case directives.RefDirective(table=table, column=word) | directives.TruthColumn(table=table, column=word):
                 yield from _column(analysis, table.value, word)
+            case directives.GoldenDirective(table=table, columns=columns, by=by):
+                for word in [*columns, *([by] if by else [])]:
+                    yield from _column(analysis, table.value, word)
             case directives.ColumnDirective(table=table, column=word, value=value):
                 yield from _column(analysis, table.value, word, defines=True)
                 for source in directives.columns_of(value):

@@ -4,6 +4,7 @@ import json
 import subprocess
 import sys
 import time
+from collections import Counter
 from contextlib import ExitStack
 
 import pytest
@@ -11,6 +12,9 @@ from distributed import Client
 
 from lace.assist.generate import generate
 from lace.base import executor
+from lace.base.memo import Memo
+from lace.similarity import nearest, scorer
+from tests.benchmarks.loose import veto_spec
 from tests.support.helpers import lace_command
 
 # Loaded by a worker: notes each task as it starts, and then perhaps kills the worker or the scheduler.
@@ -96,7 +100,7 @@ def test_the_same_bytes_though_a_worker_is_killed(cluster, spec, tmp_path, capsy
         assert here[:2] == there[:2] and here[0] == 0
         assert files(tmp_path / "here") == files(tmp_path / "there") != {}
     assert doomed.poll() is not None and cluster.tasks_of("doomed")
-    assert cluster.tasks_of("steady") == {"_do_share", "_reply_to_batch"}
+    assert cluster.tasks_of("steady") >= {"_do_share", "_reply_to_batch"}
 
 
 def test_a_cluster_that_cannot_work_is_a_message(cluster, spec, capsys):
@@ -116,3 +120,17 @@ def test_losing_the_last_worker_is_a_message(cluster, spec, capsys, monkeypatch)
     cluster.wait()
     status, _, said = lace_command(capsys, "run", spec, "--scheduler", cluster.address)
     assert status == 1 and "has had no worker" in said and "Traceback" not in said
+
+
+def test_nearest_rows_and_weighted_scores_run_there_on_texts_that_are_sent_once(cluster, tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(scorer, "_WORTH_SHARING", 2_000)
+    spec = veto_spec(tmp_path / "veto", 3_000)
+    cluster.add_worker("only")
+    cluster.wait()
+    there = lace_command(capsys, "run", spec, "--out", tmp_path / "there", "--scheduler", cluster.address)
+    monkeypatch.setattr(nearest, "_RECENT", Memo())
+    assert lace_command(capsys, "run", spec, "--out", tmp_path / "here")[:2] == there[:2] and there[0] == 0
+    assert files(tmp_path / "here") == files(tmp_path / "there")
+    started = Counter((tmp_path / "only.log").read_text().split())
+    assert started["_do_share"] and started["_score_part"]
+    assert 2 * started["_itself"] <= started["_do_share"] + started["_score_part"] + 2 * started["_reply_to_batch"]

@@ -3,12 +3,16 @@
 import datetime
 import gzip
 import json
+import random
 
 import openpyxl
 import pandas as pd
 import pytest
 
 import lace
+from lace.data import delimited
+from lace.data.files import TableFile
+from lace.data.grid import ReadOptions
 from lace.spec import limits
 from tests.support.helpers import pairs, write
 
@@ -132,7 +136,17 @@ def test_short_rows_are_padded_on_request_or_with_a_warning_where_all_are(tmp_pa
     assert cells(tmp_path) == ([["1", "a", "2"], ["2", "b", ""], ["3", "c", ""]], ["odd-data"])
 
 
-@pytest.mark.parametrize(("encoding", "name"), [("cp932", "七廿表ゥオ"), ("gbk", "乖馋颈甲"), ("cp1250", "Wałęsa")])
+@pytest.mark.parametrize(
+    ("encoding", "name"),
+    [
+        ("cp932", "七廿表ゥオ"),
+        ("gbk", "乖馋颈甲"),
+        ("cp1250", "Wałęsa"),
+        ("cp1250", "Dvořák"),
+        ("mac_roman", "René"),
+        ("cp850", "Müller"),
+    ],
+)
 def test_another_code_page_is_suspected(encoding, name, tmp_path):
     write(tmp_path, t_csv=f"id,name,year\n1,{name},2\n".encode(encoding))
     assert cells(tmp_path)[1] == ["odd-data"]
@@ -249,8 +263,8 @@ def test_sheets_are_tables_and_can_be_chosen(tmp_path):
 
 
 def test_a_file_of_another_format_is_named(tmp_path):
-    write(tmp_path, t_json='[{"id": 1}]')
-    with pytest.raises(lace.SpecError, match=r"t\.json is not read: a table is one CSV"):
+    write(tmp_path, t_xml="<t/>")
+    with pytest.raises(lace.SpecError, match=r"t\.xml is not read: it is no CSV"):
         cells(tmp_path)
 
 
@@ -304,3 +318,55 @@ def test_json_lines_in_another_code_page_get_a_warning(tmp_path):
     record = '{"id": 1, "name": "Анна Белова", "year": 1999}\n'
     [found] = lace.check(write(tmp_path, t_jsonl=record.encode("cp1251"), spec_lace=SPEC))
     assert "line 1" in found.message and "set encoding=" in found.message
+
+
+def test_western_names_in_windows_1252_raise_no_doubt(tmp_path):
+    names = ["Müller", "José Muñoz", "Søren Åby", "François-Noël", "João", "Þórður", "ÉMILE", "O’Neil", "£5 – 3½"]
+    write(tmp_path, t_csv=text(rows=[[str(n), name, ""] for n, name in enumerate(names)]).encode("cp1252"))
+    assert cells(tmp_path) == ([[str(n), name, ""] for n, name in enumerate(names)], [])
+
+
+def test_a_header_longer_than_the_sample(tmp_path):
+    titles = [f"How much do you agree with statement number {n}?" for n in range(2000)]
+    write(tmp_path, t_csv=text(header=["id", "name", *titles], rows=[[n, "Ann", *["1"] * 2000] for n in "12"]))
+    assert pairs(lace.run("eq(X,Y) :- t(id(X),name(N)), t(id(Y),name(N)).", data=tmp_path)) == ["1-2"]
+
+
+@pytest.mark.parametrize("other", ["10.5", "large"])
+@pytest.mark.parametrize("join", ["a(X,S), b(Y,S)", "a(X,S), b(Y,T), S = T", "a(X,S), b(Y,T), sim(S,T,100)"])
+def test_equal_cells_are_equal_whatever_else_their_columns_hold(other, join, tmp_path):
+    write(tmp_path, a_csv=f"id,size\n1,10.0\n2,{other}\n", b_csv="id,size\n7,10.0\n8,12.0\n")
+    assert pairs(lace.run(f"eq(X,Y) :- {join}.", data=tmp_path)) == ["1-7"]
+
+
+def test_pyarrow_reads_just_what_our_own_reader_does(tmp_path, monkeypatch):
+    chance, path, in_bulk = random.Random(0), tmp_path / "t.csv", delimited._in_bulk
+    pieces = ["a", "é", " ", "", '"x"', '"x,""y"""', '"two\r\nlines\n"', '12" b', "\xa0", "\t", ' "q"', '"a"b']
+    monkeypatch.setattr(delimited, "_BLOCK", 20)
+    regular = []
+
+    def counted(*arguments):
+        regular.append(found := in_bulk(*arguments))
+        return found
+
+    def never(*_):
+        raise delimited._Irregular
+
+    def read(bulk):
+        monkeypatch.setattr(delimited, "_in_bulk", bulk)
+        try:
+            grid = TableFile(path, ReadOptions(sep=",", header=1)).read()
+        except lace.DataError as error:
+            return str(error)
+        return grid.texts(), list(grid.lines), grid.warnings
+
+    for _ in range(600):
+        width, end, usable = (
+            chance.randint(1, 3),
+            chance.choice(["\n", "\r\n", "\r"]),
+            pieces[: chance.choice([10, 10, 12])],
+        )
+        rows = [",".join(chance.choices(usable, k=width)) * (chance.random() < 0.9) for _ in range(chance.randrange(9))]
+        path.write_bytes(end.join([",".join("abc"[:width]), *rows, *[""] * chance.randrange(3)]).encode())
+        assert read(counted) == read(never), path.read_bytes()
+    assert len(regular) > 350

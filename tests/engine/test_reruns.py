@@ -34,7 +34,7 @@ def results(runner, text):
         outcome = engine.run(runner.open(load_spec(Source(text))))
     except NoSolutionError as error:
         return str(error)
-    return [list(column) for column in merge_sheet(outcome).columns], summarize(outcome).to_json()
+    return merge_sheet(outcome).to_frame().to_dict(), summarize(outcome).to_json()
 
 
 def related_tables(chance):

@@ -1,3 +1,4 @@
+import os
 import shutil
 import sys
 
@@ -5,12 +6,16 @@ import pytest
 import pytest_lsp
 
 from tests.support.editor import Editor, make_client
+from tests.support.postgres import PASSWORD
 from tests.support.shared import ROOT
 
 COMMAND = [sys.executable, "-m", "lace_server", "--stdio"]
+ENVIRONMENT = os.environ | {"PGPASSWORD": PASSWORD}
 
 
-@pytest_lsp.fixture(config=pytest_lsp.ClientServerConfig(server_command=COMMAND, client_factory=make_client))
+@pytest_lsp.fixture(
+    config=pytest_lsp.ClientServerConfig(server_command=COMMAND, client_factory=make_client, server_env=ENVIRONMENT)
+)
 async def client(lsp_client: pytest_lsp.LanguageClient):
     yield
     if lsp_client.capabilities is not None and not lsp_client.stopped:

@@ -18,7 +18,7 @@ CODECS = {"utf-8": ("utf-8", 1), "utf-16": ("utf-16-le", 2)}
 
 def make_client():
     client = pytest_lsp.make_test_lsp_client()
-    client.buffers = {}
+    client.buffers, client.agrees = {}, True
     # lsprotocol would take any code action that has a command for a bare command.
     converter = client.protocol._converter
     converter.register_structure_hook(
@@ -35,7 +35,7 @@ def make_client():
     @client.feature(types.WINDOW_SHOW_MESSAGE_REQUEST)
     def accept(params):
         client.messages.append(params)
-        return params.actions[0]
+        return params.actions[0] if client.agrees else None
 
     for method in (types.WORKSPACE_CODE_LENS_REFRESH, types.WORKSPACE_INLAY_HINT_REFRESH):
         client.feature(method)(lambda _params: None)

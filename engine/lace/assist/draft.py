@@ -17,7 +17,7 @@ from lace.assist.learner.survey import Survey, survey
 from lace.base.atomic_files import refuse_to_overwrite
 from lace.base.budget import Budget
 from lace.data.catalog import Inputs
-from lace.data.files import EXTENSIONS, TableFile, is_table
+from lace.data.files import EXTENSIONS, TableFile, is_folder_of_tables, is_table
 from lace.errors import DataError, LimitError, UsageError
 from lace.results.large_clusters import large_clusters
 from lace.similarity.scorer import Runtime
@@ -43,20 +43,21 @@ def refuse_as_target(target: Path, force: bool) -> None:
     refuse_to_overwrite([target], force)
 
 
-def draft(source: Path, beside: Path, known: Known, budget: Budget) -> Learned:
-    """A spec for a folder of tables or for one file, to be kept in the folder `beside`.
+def draft(source: Path | str, beside: Path, known: Known, budget: Budget) -> Learned:
+    """A spec for a folder of tables, one file or a database server, to be kept in the folder `beside`.
 
     Its notes are warnings, and stand in its text too.
     """
-    if not source.exists():
+    is_folder = isinstance(source, Path) and is_folder_of_tables(source)
+    if isinstance(source, Path) and not source.exists():
         raise DataError(f"{source}: there is no such folder or file.")
-    if not source.is_dir() and not is_table(TableFile(source)):
+    if isinstance(source, Path) and not is_folder and not is_table(TableFile(source)):
         raise DataError(f"{source}: this is no table. Lace reads {listed(EXTENSIONS, len(EXTENSIONS))}.")
-    runner, renamed = engine.Engine(), renamings(source)
+    labels = _LABELS if is_folder else f"{TableFile.at(source).stem}-{_LABELS}"
+    runner, renamed = engine.Engine(), renamings(source) if isinstance(source, Path) else {}
     anchor = beside if beside.is_dir() else None
-    place = f"%!data {quoted(_relative(source, beside))}\n"
-    reachable = place if anchor else f"%!data {quoted(source.resolve().as_posix())}\n"
-    labels = _LABELS if source.is_dir() else f"{TableFile(source).stem}-{_LABELS}"
+    place = f"%!data {quoted(source if isinstance(source, str) else _relative(source, beside))}\n"
+    reachable = place if anchor or isinstance(source, str) else f"%!data {quoted(source.resolve().as_posix())}\n"
 
     def surveyed(lines: list[str]) -> Survey:
         text = reachable + "".join(f"{line}\n" for line in lines)

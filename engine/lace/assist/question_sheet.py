@@ -15,8 +15,8 @@ from lace.data.grid import fault
 from lace.data.label_writing import Row, add_rows, row_of
 from lace.data.labels import entry_of, read_grid, record, records
 from lace.errors import DataError, UsageError
-from lace.results.files import as_text_cell
 from lace.results.outcome import PreparedSpec
+from lace.results.writers import as_text_cell
 from lace.spec.names import identifier, printable
 
 _SIDES = ("A: ", "B: ")
@@ -96,7 +96,7 @@ def read_back(path: Path, prepared: PreparedSpec) -> Taken:
         raise fault(path, None, "there is no such file")
     grid, database = read_grid(path), prepared.database
     rows, problems, known, blank = list[Row](), list[str](), 0, 0
-    for (line, cells), *raw in zip(records(grid), *grid.columns, strict=True):
+    for (line, cells), *raw in zip(records(grid), *grid.texts(), strict=True):
         try:
             entry = entry_of(cells, path, line)
         except DataError as error:
@@ -111,7 +111,11 @@ def read_back(path: Path, prepared: PreparedSpec) -> Taken:
                 continue
             ours = row_of(database, (key >> 32, key & 0xFFFFFFFF), entry.same, entry.seed)
             theirs = record(grid.header.titles, raw)
-            added = (title for title in theirs if title and identifier(title) not in ours and title[:3] not in _SIDES)
+            added = (
+                title
+                for title in theirs
+                if title and identifier(title) not in ours and not title.startswith((*_SIDES, "left_", "right_"))
+            )
             rows.append(ours | {title: as_text_cell(theirs[title], False) for title in added})
     written = add_rows(target, rows) if rows else target
     return Taken(Counter(row["same"] for row in rows), known, blank, problems, written)

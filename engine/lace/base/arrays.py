@@ -75,6 +75,12 @@ def pack(columns: Sequence[NDArray[Any]], length: int) -> Ints:
     return key
 
 
+def least_of_each(groups: Ints, *ranks: NDArray[Any]) -> Ints:
+    """For each group in order, the position of its least by these ranks, and of the first among equals."""
+    order = argsort(pack([groups, *ranks], len(groups)))
+    return order[first_of_runs(groups[order])]
+
+
 def shared_numbers(left: Sequence[Ints], right: Sequence[Ints], sizes: tuple[int, int]) -> tuple[Ints, Ints, int]:
     """Numbers the rows of two tables alike, from 0. Also gives how many numbers there are."""
     if not left:

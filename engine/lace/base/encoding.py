@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import re
 from dataclasses import dataclass
+from itertools import islice, pairwise
 
 # UTF-32 comes first because its mark starts like that of UTF-16.
 _MARKS = (
@@ -17,8 +18,21 @@ _MARKS = (
 # Windows-1252 as Windows reads it: the five bytes that it leaves out are those of Latin-1.
 _WINDOWS = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
 _UTF8_LETTER = re.compile(rb"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}")
-_NON_ASCII_RUN = re.compile(r"[^\x00-\x7f]+")
+_FOREIGN_WORD = re.compile(r"(?<![A-Za-z])[A-Za-z]*+[^\x00-\x7f][A-Za-z\x80-\U0010ffff]*")
+_ALPHABETS = (
+    "àâæçéèêëîïôœùûüÿ",
+    "äöüßé",
+    "áéíñóúü",
+    "áàâãçéêíóôõúü",
+    "àèéìíîòóùú",
+    "æøåé",
+    "åäöéšž",
+    "áðéíóúþæö",
+    "àçèéíïòóúü",
+)
+"""The letters beyond ASCII of the languages that Windows-1252 is for."""
 _WESTERN_OUTLIER = re.compile(r"[\x80-\x9fƒˆ˜]|[A-Za-z][‚„†‡‰‹›¡-¬¯±-³µ-¹»¼-¿][a-zà-ÿ]")
+_WORDS_JUDGED = 2_000
 
 
 class DecodeError(ValueError):
@@ -82,10 +96,19 @@ def _unmarked_utf16(data: bytes) -> str | None:
     return "utf-16-le" if odd > even else "utf-16-be"
 
 
+def _is_western(word: str) -> bool:
+    letters = {sign for sign in word.lower() if sign.isalpha() and not sign.isascii() and sign not in "ªºµ"}
+    capital_inside = any(a.islower() and b.isupper() and not b.isascii() for a, b in pairwise(word))
+    is_odd = capital_inside or _WESTERN_OUTLIER.search(word) or re.search(r"[^\x00-\x7f]{4}", word)
+    return not is_odd and any(letters <= set(alphabet) for alphabet in _ALPHABETS)
+
+
 def _doubt(text: str) -> tuple[int, str] | None:
-    """Western text has lone accented letters. Long runs, or symbols inside words, mean another code page."""
-    runs = list(_NON_ASCII_RUN.finditer(text, 0, 1_000_000))
-    odd = [run for run in runs if len(run[0]) > 3] + list(_WESTERN_OUTLIER.finditer(text, 0, 1_000_000))
-    if len(odd) * 4 <= len(runs) or not odd:
+    """A Western word has a few accented letters of one language. Words unlike that mean another code page."""
+    first = re.search(r"[^\x00-\x7f]", text)
+    start = max(first.start() - 100, 0) if first else 0
+    words = list(islice(_FOREIGN_WORD.finditer(text, start), _WORDS_JUDGED))
+    odd = [word for word in words if not _is_western(word[0])]
+    if len(odd) * 8 <= len(words):
         return None
     return text.count("\n", 0, odd[0].start()) + 1, odd[0][0][:20]

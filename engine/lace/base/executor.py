@@ -13,6 +13,7 @@ from typing import Protocol, TypeVar
 from lace.base.budget import Budget
 from lace.errors import LaceError, UsageError
 
+S = TypeVar("S")
 T = TypeVar("T")
 R = TypeVar("R")
 
@@ -24,8 +25,11 @@ class Executor(Protocol):
     def width(self) -> int:
         """How many tasks can run at once."""
 
-    def map(self, function: Callable[[T, Budget], R], tasks: Sequence[T], budget: Budget) -> Iterator[R]:
-        """The results, in the order of the tasks. The function is pure, so a task may be run again."""
+    def map(self, function: Callable[[S, T, Budget], R], shared: S, tasks: Sequence[T], budget: Budget) -> Iterator[R]:
+        """The results, in the order of the tasks. The function is pure, so a task may be run again.
+
+        What is `shared` reaches each worker once, also if the next call has it again.
+        """
 
 
 class LocalExecutor:
@@ -35,16 +39,21 @@ class LocalExecutor:
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
         self.width = width or min(cores or 1, 8)
 
-    def map(self, function: Callable[[T, Budget], R], tasks: Sequence[T], budget: Budget) -> Iterator[R]:
+    def map(self, function: Callable[[S, T, Budget], R], shared: S, tasks: Sequence[T], budget: Budget) -> Iterator[R]:
         if self.width == 1 or len(tasks) < 2:
-            yield from (function(task, budget) for task in tasks)
+            yield from (function(shared, task, budget) for task in tasks)
             return
         with ThreadPoolExecutor(self.width) as pool:
             try:
-                yield from pool.map(lambda task: function(task, budget), tasks)
+                yield from pool.map(lambda task: function(shared, task, budget), tasks)
             except KeyboardInterrupt:
                 budget.interrupted = True
                 raise
+
+
+def _itself(value: S) -> S:
+    """As a task, it makes a value that Dask hands from worker to worker, and can make again."""
+    return value
 
 
 class DaskExecutor:
@@ -63,19 +72,22 @@ class DaskExecutor:
             raise UsageError(f"Cannot reach a Dask scheduler at {address}: {error}") from None
         self._address, self._seen = address, time.monotonic()
         self._looked = self._seen
+        self._shared: tuple[object, object] | None = None
         # More tasks than threads, so that a lost worker costs little.
         self.width = 2 * sum(self._client.nthreads().values())
         if not self.width:
             self.close()
             raise UsageError(f"The Dask scheduler at {address} has no workers. Start one: dask worker {address}")
 
-    def map(self, function: Callable[[T, Budget], R], tasks: Sequence[T], budget: Budget) -> Iterator[R]:
+    def map(self, function: Callable[[S, T, Budget], R], shared: S, tasks: Sequence[T], budget: Budget) -> Iterator[R]:
         from distributed import KilledWorker
 
         with warnings.catch_warnings():
             # Dask would have the data scattered, but what is scattered dies with its worker.
             warnings.filterwarnings("ignore", "Sending large graph")
-            futures = [self._client.submit(function, task, budget, pure=False) for task in tasks]
+            if self._shared is None or self._shared[0] is not shared:
+                self._shared = shared, self._client.submit(_itself, shared, pure=False)
+            futures = [self._client.submit(function, self._shared[1], task, budget, pure=False) for task in tasks]
         try:
             for done, future in enumerate(futures):
                 while not future.done():

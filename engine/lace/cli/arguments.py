@@ -5,10 +5,13 @@ from __future__ import annotations
 import argparse
 import re
 from pathlib import Path
+from typing import NoReturn
 
 from lace import __version__
 from lace.cli.learn_arguments import add_learning_commands
-from lace.results.modes import MODES
+from lace.data.databases.postgres import place_of
+from lace.results.modes import FORMATS, MODES
+from lace.spec.names import without_passwords
 from lace.spec.presets import PRESETS
 
 _EPILOG = "Exit status: 0 done, 1 an error in the spec or data, 2 wrong usage, 3 no solution, 4 a time or memory limit."
@@ -54,7 +57,9 @@ def _size(text: str) -> int:
 
 def _spec_options(parser: argparse.ArgumentParser, many: bool = False) -> None:
     parser.add_argument("spec", metavar="SPEC", type=Path, nargs="+" if many else None, help="a .lace or .lp file")
-    parser.add_argument("--data", metavar="DIR", type=Path, help="the folder of tables, in place of %%!data")
+    parser.add_argument(
+        "--data", metavar="DIR", type=place_of, help="a folder of tables or a database, in place of %%!data"
+    )
     parser.add_argument("--truth", metavar="PATH", type=Path, help="known duplicates, in place of %%!truth")
     parser.add_argument("--sample", action="store_true", help="the truth judges only the pairs or ids that it lists")
     parser.add_argument(
@@ -85,10 +90,13 @@ def _pair_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("right", metavar="B", help="another id")
 
 
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        super().error(without_passwords(message))
+
+
 def build_parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog="lace", description="Rule-based entity resolution with proofs.", epilog=_EPILOG
-    )
+    parser = _Parser(prog="lace", description="Rule-based entity resolution with proofs.", epilog=_EPILOG)
     parser.add_argument("--version", action="version", version=f"lace {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
@@ -104,7 +112,13 @@ def build_parser() -> argparse.ArgumentParser:
     _run_options(run)
     run.add_argument("-n", metavar="N", type=_count, help="list N maximal solutions, or all with 0")
     run.add_argument("--out", metavar="DIR", type=Path, help="write merges, clusters, resolved tables and a report")
-    run.add_argument("--format", choices=["csv", "parquet"], default="csv", help="of the tables in --out")
+    run.add_argument("--format", choices=FORMATS, default="csv", help="of the tables in --out")
+    run.add_argument(
+        "--raw", action="store_true", help="for a program to load: no apostrophes, and columns keep their types"
+    )
+    run.add_argument(
+        "--previous", metavar="DIR", type=Path, help="earlier results, whose cluster numbers and ids to keep"
+    )
     run.add_argument("--scheduler", metavar="ADDRESS", help="share the work out on this Dask cluster")
     run.add_argument("--stats", action="store_true", help="also report time by stage and counts of work")
 

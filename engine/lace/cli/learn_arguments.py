@@ -6,6 +6,8 @@ from argparse import ArgumentParser
 from collections.abc import Callable
 from pathlib import Path
 
+from lace.data.databases.postgres import place_of
+
 
 def _known_options(parser: ArgumentParser) -> None:
     for name, what, summary in (
@@ -19,8 +21,8 @@ def _known_options(parser: ArgumentParser) -> None:
 def add_learning_commands(
     command: Callable[[str, str], ArgumentParser], *spec_options: Callable[[ArgumentParser], None]
 ) -> None:
-    init = command("init", "draft a spec from a folder of tables, or from one file")
-    init.add_argument("folder", metavar="PATH", type=Path)
+    init = command("init", "draft a spec from a folder of tables, one file or a database")
+    init.add_argument("folder", metavar="PATH", type=place_of)
     init.add_argument(
         "-o", "--out", metavar="FILE", type=Path, help="default: spec.lace in the folder, or NAME.lace; - prints it"
     )

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-import io
 import os
 import sys
 from argparse import Namespace
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
 
 from lace.base.collector import starting_up
 from lace.cli.arguments import build_parser
+from lace.cli.streams import guarded
 from lace.cli.terminal import print_json, warn
-from lace.errors import LaceError, LimitError, NoSolutionError, SpecError, describe
+from lace.errors import DataError, LaceError, LimitError, NoSolutionError, SpecError, describe
 from lace.spec.names import printable
 
 _MODULES = {
@@ -27,10 +28,13 @@ _INTERRUPTED = 130
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
-    options = build_parser().parse_args(arguments)
+    # Arrow's own allocator keeps what it has freed, where numpy cannot use it.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+    with guarded():
+        return _run(build_parser().parse_args(arguments))
+
+
+def _run(options: Namespace) -> int:
     try:
         with starting_up():
             module = import_module(f"lace.cli.{_MODULES[options.command]}")
@@ -43,10 +47,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)
         return _INTERRUPTED
-    except BrokenPipeError:
-        # The reader, such as `head`, has seen enough. Python would complain again when it flushes at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
     return status
 
 
@@ -63,5 +63,7 @@ def _fail(options: Namespace, error: LaceError) -> int:
     else:
         print(f"lace: {printable(str(error))}", file=sys.stderr)
     if getattr(options, "json", False):
-        print_json(details)
+        with suppress(DataError):
+            print_json(details)
+            sys.stdout.flush()
     return _STATUS[details["error"]]

@@ -13,10 +13,10 @@ from lace import engine
 from lace.base.budget import Budget
 from lace.base.html import percent
 from lace.cli.session import Session, session
+from lace.cli.streams import nobody_reads
 from lace.cli.terminal import print_json, table
 from lace.errors import TimeUp, UsageError
 from lace.results.accuracy import Accuracy, accuracy_by_kind
-from lace.results.files import write_results
 from lace.results.outcome import Outcome
 from lace.results.summary import Summary, Tally, summarize
 from lace.solve.solutions import Count
@@ -33,8 +33,9 @@ def run(options: Namespace) -> int:
         raise UsageError("-n lists maximal solutions, so it does not go with another --mode.")
     if options.prefer and options.mode != "maximal":
         raise UsageError("--prefer chooses one solution, so it does not go with another --mode.")
-    if options.format != "csv" and options.out is None:
-        raise UsageError("--format is that of the files in --out, so give --out DIR too.")
+    for flag, given in (("format", options.format != "csv"), ("raw", options.raw), ("previous", options.previous)):
+        if given and options.out is None:
+            raise UsageError(f"--{flag} is about the files in --out, so give --out DIR too.")
     with session(options) as current:
         outcome = engine.run(current.prepared, options.mode)
         current.unhurried()
@@ -63,8 +64,12 @@ def _write(options: Namespace, current: Session, outcome: Outcome, summary: Summ
     if options.out is not None and outcome.undecided:
         print(f"Nothing was written to {options.out}, since the answer is partial.", file=sys.stderr)
     elif options.out is not None and current.may_write(options.out):
+        from lace.results.files import Options, write_results
+
         with current.budget.stage("write"):
-            notes = write_results(outcome, summary, options.out, options.format, others)
+            notes = write_results(
+                outcome, summary, options.out, Options(options.format, options.raw, options.previous), others
+            )
         current.bar.clear()
         for line in [*notes, f"Wrote the results to {options.out}."]:
             print(printable(line), file=sys.stderr)
@@ -136,6 +141,8 @@ def _run_many(options: Namespace, current: Session, first: Outcome, summary: Sum
         for number, outcome in enumerate(engine.outcomes(prepared, found, options.n), 1):
             kept += [outcome] if options.out and number > 1 else []
             current.say(_solution_line(number, first, outcome, options.json))
+            if nobody_reads() and options.out is None:
+                return 0
     except TimeUp as error:
         stopped = error
     with current.budget.within(_COUNTING_SECONDS):

@@ -24,7 +24,11 @@ class AnswerRows(Table):
         self, plan: AnswerTable, entities: Entities, sides: list[Ints], rows: Sequence[Entry], span: Span
     ) -> None:
         source = TableSource(plan.schema, None, (), frozenset(), (frozenset(),) * 2, (), span, ())
-        grid = Grid(Header(plan.schema.titles, 0), list(map(entities.texts, sides)), [row.line for row in rows])
+        grid = Grid(
+            Header(plan.schema.titles, 0),
+            [entities.pool.take(entities.codes[side]) for side in sides],
+            [row.line for row in rows],
+        )
         cells = Computed({at: entities.codes[side] for at, side in enumerate(sides)})
         super().__init__(source, grid, entities.pool, cells, {})
         self._rows = rows

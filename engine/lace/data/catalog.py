@@ -5,16 +5,19 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
-from lace.base.atomic_files import same_file
-from lace.data.files import TableFile, is_table, visible_files, waiting_path
-from lace.data.grid import Grid, Header, ReadOptions, fault
+from lace.data.databases.postgres import is_url
+from lace.data.files import TableFile, waiting_path
+from lace.data.grid import Grid, Header, fault
+from lace.data.listing import Listing
 from lace.data.nearest_plan import NearestPlan, plan_nearest
+from lace.data.outlines import NotYet, Outlines
 from lace.data.sources import Derived, Expression, TableSource
 from lace.errors import DataError
 from lace.spec import directives
-from lace.spec.diagnostics import Diagnostic, listed
+from lace.spec.diagnostics import Diagnostic
 from lace.spec.directives import (
     Call,
     ColumnDirective,
@@ -40,10 +43,11 @@ from lace.spec.syntax import Constant, Fact
 class Inputs:
     """What the command line or the API puts in place of the spec's own directives.
 
+    `data` is a text only as the URL of a database server.
     `without_draw` is the seed of a draw whose answers are left out. Unless it `obeys_labels`, a run heeds no answer.
     """
 
-    data: Path | None = None
+    data: Path | str | None = None
     truth: Path | None = None
     frames: Mapping[str, Grid] = field(default_factory=dict)
     truth_is_sample: bool = False
@@ -54,16 +58,18 @@ class Inputs:
 class Catalog:
     """With `read_files` false no folder is listed and no file opened, as an untrusted workspace demands."""
 
-    def __init__(self, spec: Spec, inputs: Inputs | None = None, read_files: bool = True) -> None:
+    def __init__(
+        self, spec: Spec, inputs: Inputs | None = None, read_files: bool = True, outlines: Outlines | None = None
+    ) -> None:
         self.spec = spec
         self.inputs = inputs or Inputs()
         self.diagnostics: list[Diagnostic] = []
-        self.folders: list[Path] = []
+        self.listing = Listing(outlines or Outlines())
         self.sources: dict[str, TableSource] = {}
         self.labels = next((spec.path_of(d.path) for d in spec.all(LabelsDirective) if read_files), None)
         self._label_files = [self.labels, waiting_path(self.labels)] if self.labels else []
-        self._files: dict[str, list[TableFile]] = {}
-        self._skipped: dict[str, Path] = {}
+        self._files = self.listing.files
+        self._holders: list[Path] = []
         self._facts: dict[str, list[Fact]] = {}
         self._described = {table_name(d.table.value): d for d in reversed(spec.all(TableDirective))}
         self._made = {table_name(d.name.value): d for d in reversed(spec.all(NearestDirective))}
@@ -79,10 +85,12 @@ class Catalog:
                 source = self.source(name, span)
             except DataError as error:
                 self.diagnostics.append(Diagnostic("bad-data", self._blame(name, span), str(error)))
+            except NotYet:
+                self.listing.waiting = True
             else:
                 self.sources |= {name: source} if source else {}
         available = frozenset(self._files.keys() | self._facts.keys() | self.inputs.frames.keys())
-        self.has_data = bool(self.folders or available - predicates(spec))
+        self.has_data = bool(self.listing.places or available - predicates(spec))
         # A misspelt %!data or %!table may be why a table is missing.
         self._lost |= any(
             found.code == "bad-directive" and found.span.source.line_text(found.line - 1).count("%!data")
@@ -93,8 +101,8 @@ class Catalog:
         self.schema = Schema(
             {name: source.schema for name, source in (self.sources | made).items()},
             available.union(self._made, made),
-            self.has_data and not self._lost,
-            self._skipped,
+            self.has_data and not self._lost and not self.listing.waiting,
+            self.listing.skipped,
             dict(reference for plan in self.nearest for reference in plan.references),
             {plan.name: tuple(plan.members) for plan in self.nearest if plan.name not in plan.members},
         )
@@ -121,14 +129,21 @@ class Catalog:
     def paths(self) -> list[Path]:
         """The folders and files whose change would change the tables or the answers."""
         tables = (file.path for name in self._used() for file in self._files.get(name, ()))
-        return [*self.folders, *tables, *self._label_files]
+        folders = (place for place in self.listing.places if isinstance(place, Path))
+        return [*folders, *self._holders, *tables, *self._label_files]
+
+    @property
+    def servers(self) -> list[str]:
+        """The URLs of those that the spec reads."""
+        named = [own.path for own in self.spec.all(DataDirective)] + [own.file for own in self._described.values()]
+        return list(dict.fromkeys(word.value for word in named if word and is_url(word.value)))
 
     def files(self) -> list[TableFile]:
         return [file for files in self._files.values() for file in files]
 
     def table_names(self) -> list[str]:
-        """Every table of the data, once. A .txt file is one only if the spec says so, since most are notes."""
-        self._add_sheets()
+        """Every table of the data, once. A file that may well be none is one only if the spec says so."""
+        self.listing.open_holders(self._used())
         sheets = {
             name: files[0].path
             for name, files in self._files.items()
@@ -137,7 +152,7 @@ class Catalog:
         names = set(self.sources) | set(self.inputs.frames)
         for name, files in self._files.items():
             whole_book = name not in sheets and files[0].path in sheets.values()
-            names |= set() if whole_book or files[0].extension == ".txt" else {name}
+            names |= {name} if not whole_book and files[0].is_surely_table() else set()
         return sorted(names)
 
     def _used(self) -> dict[str, Span]:
@@ -156,46 +171,28 @@ class Catalog:
         described = self._described.get(name)
         return (described.file or described.table).span if described else use
 
+    def _place(self, word: Word) -> Path | str:
+        return word.value if is_url(word.value) else self.spec.path_of(word)
+
+    def _lose(self, span: Span, error: DataError) -> None:
+        self.diagnostics.append(Diagnostic("bad-data", span, str(error)))
+        self._lost = True
+
     def _list_files(self, used: dict[str, Span]) -> None:
-        declared = [(self.spec.path_of(d.path), d.path.span) for d in self.spec.all(DataDirective)]
-        for folder, span in [(self.inputs.data, self.spec.source.span(0, 0))] if self.inputs.data else declared:
-            if folder in self.folders:
-                continue
-            self.folders.append(folder)
+        listing = self.listing
+        declared = [(self._place(own.path), own.path.span) for own in self.spec.all(DataDirective)]
+        for place, span in [(self.inputs.data, self.spec.source.span(0, 0))] if self.inputs.data else declared:
+            listing.add(place, self._label_files, partial(self._lose, span))
+        for name, file in ((name, own.file) for name, own in self._described.items() if own.file):
+            place = self._place(file)
             try:
-                for file in visible_files(folder):
-                    if any(same_file(file.path, own) for own in self._label_files):
-                        continue
-                    if is_table(file):
-                        self._files.setdefault(file.name, []).append(file)
-                    elif file.extension not in (".lace", ".lp"):
-                        self._skipped.setdefault(file.name, file.path)
+                place = listing.locate(place, bool(self.inputs.data)) if isinstance(place, Path) else place
+                self._files[name] = [TableFile.at(place)]
             except DataError as error:
-                self.diagnostics.append(Diagnostic("bad-data", span, str(error)))
-                self._lost = True
-        for name, described in self._described.items():
-            if described.file is not None:
-                self._files[name] = [TableFile(self._locate(described.file))]
+                self._lose(file.span, error)
         if used.keys() - self._made.keys() - self._files.keys() - self._facts.keys() - predicates(self.spec):
-            self._add_sheets()
-
-    def _add_sheets(self) -> None:
-        """Makes each sheet a table too, where a workbook has several or the spec names one."""
-        for book in [file for file in self.files() if file.is_workbook and file.options.sheet is None]:
-            try:
-                sheets = book.sheets()
-                for sheet in (s for s in sheets if len(sheets) > 1 or table_name(s) in self._used()):
-                    if table_name(sheet) == book.name and book.name not in self._used():
-                        del self._files[book.name]
-                    self._files.setdefault(table_name(sheet), [TableFile(book.path, ReadOptions(sheet=sheet))])
-            except DataError:
-                continue  # Reported if the spec names the workbook itself.
-
-    def _locate(self, file: Word) -> Path:
-        written = self.spec.path_of(file)
-        in_folders = [(folder.parent if folder.is_file() else folder) / written.name for folder in self.folders]
-        choices = [*in_folders, written] if self.inputs.data else [written, *in_folders]
-        return next((path for path in choices if path.name and _exists(path)), written)
+            self._holders = [holder.path for holder in listing.holders]
+            listing.open_holders(used)
 
     def source(self, name: str, span: Span) -> TableSource | None:
         """None when nothing gives such a table."""
@@ -207,9 +204,12 @@ class Catalog:
         described = self._described.get(name)
         options = self._options(name)
         facts = self._facts.get(name, [])
-        origin = self.inputs.frames.get(name) or self._file(name, options)
+        origin = self.inputs.frames.get(name) or self.listing.file(name, options)
         if origin is not None:
-            header = origin.header if isinstance(origin, Grid) else origin.header()
+            header = origin.header if isinstance(origin, Grid) else self.listing.outlines.header(origin, name)
+            stored = len(header.titles) - header.optional
+            if header.optional and stored in self._arities(name, options):
+                header = Header(header.titles[:stored], header.line)
         elif facts:
             arities = Counter(len(fact.atom.arguments) for fact in facts)
             header = Header(("",) * arities.most_common(1)[0][0], 0)
@@ -231,6 +231,13 @@ class Catalog:
         column_nulls = tuple(frozenset(self._column_nulls(schema, position)) for position in range(schema.arity))
         return TableSource(schema, origin, rows, nulls, column_nulls, (), self._blame(name, span), spans)
 
+    def _arities(self, name: str, options: dict[str, str]) -> set[int]:
+        """The numbers of columns that the spec takes a table to have."""
+        atoms = (atom for atom in table_atoms(self.spec) if table_name(atom.name) == name and not atom.named)
+        return {len(atom.arguments) for atom in atoms} | {
+            options.get("columns", "").count(",") + ("columns" in options)
+        }
+
     def _column_nulls(self, schema: TableSchema, position: int) -> tuple[str, ...]:
         described = self._described.get(schema.name)
         nulls = described.column_nulls if described else ()
@@ -239,18 +246,6 @@ class Catalog:
     def _options(self, name: str) -> dict[str, str]:
         described = self._described.get(name)
         return {option: word.value for option, word in described.options.items()} if described else {}
-
-    def _file(self, name: str, options: dict[str, str]) -> TableFile | None:
-        files = self._files.get(name, [])
-        if len(files) > 1:
-            rivals = listed((str(file.path) for file in files), last=" and ")
-            raise DataError(f'{rivals} are both the table {name}. Choose: %!table {name} "FILE".')
-        if not files:
-            return None
-        header = int(options["header"]) if "header" in options else None
-        sheet = options.get("sheet", files[0].options.sheet)
-        given = ReadOptions(options.get("sep"), options.get("encoding"), sheet, header, "ragged" in options)
-        return TableFile(files[0].path, given)
 
     def _extended(self, source: TableSource) -> TableSource:
         """With its derived columns and its key."""
@@ -294,13 +289,6 @@ class Catalog:
         except DataError:
             return None  # The spec uses that table, so its fault is reported under its own name.
         return source if source and source.schema.arity in (1, 2) else None
-
-
-def _exists(path: Path) -> bool:
-    try:
-        return path.exists()
-    except OSError:
-        return False
 
 
 def _titles(name: str, header: Header, given: str | None) -> tuple[str, ...]:

@@ -1,208 +1,182 @@
-"""CSV and its kin, as people save them."""
+"""The rows of a CSV file or its kin. pyarrow reads a regular one, and our own reader the rest, with their faults."""
 
 from __future__ import annotations
 
-import csv
-import gzip
-import io
+import codecs
 import re
-import zlib
-from array import array
-from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import islice
-from pathlib import Path
 
-from lace.base.encoding import Decoded, DecodeError, decode
-from lace.data.grid import SAMPLE_ROWS, Grid, Header, ReadOptions, fault, filled, find_header
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv
+
+from lace.base import texts
+from lace.base.arrays import Ints
+from lace.base.texts import Texts
+from lace.data.collecting import Collector
+from lace.data.dialects import LINE_END, Dialect, rows_in, sniff
+from lace.data.grid import Grid, filled
+from lace.data.pool import cleaned
+from lace.data.streams import Stream
+from lace.data.text_files import decoded, doubts
 from lace.errors import DataError
-from lace.spec import limits
 from lace.spec.diagnostics import counted
 
-_SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "pipes"}
-_SAMPLE = 1 << 16
-_SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
-_LINE_END = re.compile(r"\r\n|\r|\n")
-_Rows = Iterator[tuple[int, list[str]]]
+_BLOCK = 1 << 22
+_LINE_END = re.compile(LINE_END.pattern.encode())
+_BREAKS = texts.byte_set(b"\r\n")
 
 
-@dataclass(frozen=True)
-class _Dialect:
-    separator: str
-    header: Header
+class _Irregular(Exception):
+    """pyarrow might not read this as `rows_in` does."""
 
 
-def read_text(path: Path, encoding: str | None, size: int = -1) -> Decoded:
-    """The text of a file, gzipped or not; with `size`, of about that many bytes of it."""
+def read(stream: Stream) -> Grid:
+    data, warnings = stream.read(), list[str]()
+    dialect = sniff(stream, data)
+    if stream.options.encoding or b"\0" in data or data.endswith(b"\x1a") or not _is_utf8(data):
+        found = decoded(stream, data)
+        warnings, data = doubts(stream, data, found), found.text.encode(errors="replace")
+        del found
+    start = len(codecs.BOM_UTF8) * data.startswith(codecs.BOM_UTF8)
+    if dialect.first_line > 1:
+        ends = list(islice(_LINE_END.finditer(data), dialect.first_line - 1))
+        start = ends[-1].end() if len(ends) == dialect.first_line - 1 else len(data)
+        del ends
     try:
-        with path.open("rb") as file:
-            zipped = file.read(2) == b"\x1f\x8b"
-            file.seek(0)
-            data = (gzip.GzipFile(fileobj=file) if zipped else file).read(size)
-    except (gzip.BadGzipFile, EOFError, zlib.error):
-        raise fault(path, None, "the gzip file is damaged or cut short") from None
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1")):
-        raise fault(path, None, "this is a workbook, archive or Parquet file, not text. Correct its extension")
-    try:
-        return decode(data, encoding, whole=len(data) != size)
-    except DecodeError as error:
-        raise fault(path, error.line, f"{error}. Save it as UTF-8, or set encoding= in its %!table") from None
-
-
-def read_header(path: Path, options: ReadOptions) -> Header:
-    return _dialect(path, read_text(path, options.encoding, 4 * _SAMPLE + 8).text, options).header
-
-
-def separator_of(path: Path, text: str) -> str:
-    return _dialect(path, text, ReadOptions()).separator
-
-
-def read(path: Path, options: ReadOptions) -> Grid:
-    decoded = read_text(path, options.encoding)
-    dialect = _dialect(path, decoded.text, options)
-    text = _without_sep_line(decoded.text)
-    try:
-        grid = _collect(path, _strict_rows(text, dialect.separator), dialect, options)
-    except csv.Error:
-        unclosed: list[int] = []
-        grid = _collect(path, _lenient_rows(path, text, dialect.separator, unclosed), dialect, options)
-        if unclosed and dialect.separator in ",;":
-            raise fault(path, unclosed[0], 'a cell opens with a quote (") that is never closed') from None
-    grid.warnings += [str(fault(path, line, cause)) for line, cause in _oddities(grid, dialect.separator)]
-    grid.warnings += encoding_doubts(path, decoded)
+        collector = _in_bulk(stream, data, start, dialect)
+    except (_Irregular, pa.ArrowInvalid):
+        stream.reserve(len(data) * (1 if data.isascii() else 4))
+        collector = _one_by_one(stream, str(memoryview(data)[start:], "utf-8"), dialect, warnings)
+    del data
+    grid = collector.grid(dialect.header)
+    grid.warnings += [
+        *(str(stream.fault(line, cause)) for line, cause in _oddities(grid, dialect.separator)),
+        *warnings,
+    ]
     return grid
 
 
-def encoding_doubts(path: Path, decoded: Decoded) -> list[str]:
-    if decoded.doubt is None:
-        return []
-    line, word = decoded.doubt
-    cause = f'"{word}" is how Windows-1252 reads this line. If that is wrong, set encoding= in its %!table'
-    return [str(fault(path, line, cause))]
+def _is_utf8(data: bytes) -> bool:
+    try:
+        texts.from_parts(np.array([0, len(data)], np.int64), data).validate(full=True)
+    except pa.ArrowInvalid:
+        return False
+    return True
+
+
+def _is_well_quoted(data: bytes, start: int, end: int, separator: str) -> bool:
+    """Whether these are whole rows, in which each quote that starts a cell encloses it whole."""
+    if data.find(b'"', start, end) < 0:
+        return True
+    ends = f"\\x{ord(separator):02x}\\r\\n"
+    spaces = "".join(f"\\x{ord(own):02x}" for own in " \t\xc2\xa0" if own != separator)
+    cell = f'(?:"(?:[^"]|"")*"|[{spaces}]*(?:[^"{spaces}{ends}][^{ends}]*)?)'
+    block = texts.from_parts(np.array([start, end], np.int64), data).view(pa.large_binary())
+    return bool(texts.matching(block, f"\\A(?:{cell}[{ends}])*{cell}\\z")[0])
+
+
+def _blocks(data: bytes, start: int, separator: str) -> Iterator[tuple[int, int]]:
+    """Each ends with a row: at the first line end that comes or, if that is in a cell, once its quote has closed."""
+    while start < len(data):
+        first = _LINE_END.search(data, min(start + _BLOCK, len(data)))
+        end = first.end() if first else len(data)
+        if not _is_well_quoted(data, start, end, separator):
+            rest = re.compile(rb'(?:[^"]++|"")*+"(?:[^"\r\n]++|"[^"]*+")*+(?:\r\n|\r|\n|\Z)').match(data, end)
+            if rest is None or not _is_well_quoted(data, start, end := rest.end(), separator):
+                raise _Irregular
+        yield start, end
+        start = end
+
+
+def _in_bulk(stream: Stream, data: bytes, start: int, dialect: Dialect) -> Collector:
+    width, line, collector = len(dialect.header.titles), dialect.first_line, Collector(stream)
+    if not dialect.separator.isascii() or not 0 < width <= dialect.width:
+        raise _Irregular
+    names = [str(at) for at in range(dialect.width)]
+    parsing = csv.ParseOptions(delimiter=dialect.separator, newlines_in_values=True, ignore_empty_lines=False)
+    as_text = csv.ConvertOptions(check_utf8=False, column_types=dict.fromkeys(names, pa.string()))
+    for first, end in _blocks(data, start, dialect.separator):
+        # An empty cell is one byte in the file, and four in a column.
+        stream.reserve(2 * (end - first) + 4 * dialect.width * (data.count(b"\n", first, end) + 1))
+        reading = csv.ReadOptions(use_threads=False, block_size=min(end - first + 1, 2**31 - 1), column_names=names)
+        block = csv.read_csv(pa.BufferReader(pa.py_buffer(data)[first:end]), reading, parsing, as_text)
+        columns = [column.combine_chunks() for column in block.columns]
+        heights = (
+            1 + sum(map(_line_ends, columns)) if data.find(b'"', first, end) >= 0 else np.ones(len(block), np.int64)
+        )
+        lines, line = line + np.cumsum(heights) - heights, line + int(np.sum(heights))
+        if any(len(_blank_in([extra])) < len(block) for extra in columns[width:]):
+            raise _Irregular
+        if len(blank := _blank_in(columns)):
+            kept = np.delete(np.arange(len(block)), blank)
+            columns, lines = [texts.take(column, kept) for column in columns], lines[kept]
+        collector.add_arrays(enumerate(columns[:width]), lines)
+    return collector
+
+
+def _line_ends(column: Texts) -> Ints:
+    counts, rows = np.zeros(len(column), np.int64), texts.holding(column, _BREAKS)
+    if len(rows):
+        counts[rows] = texts.numbers(pc.count_substring_regex(texts.take(column, rows), LINE_END.pattern))
+    return counts
+
+
+def _blank_in(columns: list[Texts]) -> Ints:
+    """The rows that have nothing but spaces in all of them."""
+    rows = np.flatnonzero(texts.sizes(cleaned(columns[0])) == 0)
+    for column in columns[1:]:
+        rows = rows[texts.sizes(cleaned(texts.take(column, rows))) == 0] if len(rows) else rows
+    return rows
+
+
+def _one_by_one(stream: Stream, text: str, dialect: Dialect, warnings: list[str]) -> Collector:
+    width, collector = len(dialect.header.titles), Collector(stream)
+    unclosed, short, first_short, ends_empty = list[int](), 0, (0, 0), False
+    for line, row, size in rows_in(stream, text, dialect.separator, unclosed, dialect.first_line):
+        if unclosed and dialect.separator in ",;":
+            raise stream.fault(unclosed[0], 'a cell opens with a quote (") that is never closed')
+        if not (row[0].strip() or filled(row)):
+            continue
+        if len(row) > width:
+            if filled(row) > width:
+                raise _ragged(stream, line, filled(row), width, "Put quotes around a cell that holds the separator")
+            del row[width:]
+        elif len(row) < width:
+            short, first_short = short + 1, first_short if short else (line, len(row))
+        elif not row[-1].strip(" "):
+            ends_empty = True
+        collector.add_row(line, row, size)
+    if short and not stream.options.pad and dialect.header.line:
+        # Some programs leave out the empty cells at the end of every row. Anything less regular is damage.
+        habit = short > 1 and not ends_empty
+        advice = "were read as empty" if habit else "can be read as empty"
+        error = _ragged(
+            stream, *first_short, width, f"Missing last cells {advice}; ragged=pad in its %!table allows that"
+        )
+        if not habit:
+            raise error
+        warnings.insert(0, str(error))
+    return collector
+
+
+def _ragged(stream: Stream, line: int, cells: int, width: int, advice: str) -> DataError:
+    return stream.fault(line, f"this row has {counted(cells, 'cell')} but the header has {width}. {advice}")
 
 
 def _oddities(grid: Grid, separator: str) -> Iterator[tuple[int, str]]:
     """Signs that files were strung together, or that a stray quote has swallowed rows."""
     titles, columns = grid.header.titles, grid.columns
-    if len(titles) > 1 and titles[0] and titles[0] in columns[0]:
-        row = columns[0].index(titles[0])
-        if tuple(column[row].strip() for column in columns) == titles:
-            yield grid.lines[row], "the header comes again here, and was read as a row. Remove this line"
+    if len(titles) > 1 and titles[0]:
+        wanted = texts.of(titles[:1]).cast(columns[0].type)[0]
+        for row in np.flatnonzero(texts.flags(pc.equal(columns[0], wanted)))[:1].tolist():
+            if tuple(grid.cell(row, at).strip() for at in range(len(titles))) == titles:
+                yield grid.lines[row], "the header comes again here, and was read as a row. Remove this line"
     # Prose is full of commas, but not of tabs and pipes.
     if separator in "\t|" and len(titles) > 1:
-        for column in columns:
-            rows = (at for at, cell in enumerate(column) if "\n" in cell and cell.count(separator) >= len(titles) - 1)
-            for row in islice(rows, 1):
+        for at, column in enumerate(columns):
+            broken = texts.holding(column, _BREAKS).tolist()
+            for row in islice((row for row in broken if grid.cell(row, at).count(separator) >= len(titles) - 1), 1):
                 yield grid.lines[row], 'a quote (") here opens a cell that seems to hold whole rows. Remove it if so'
-
-
-def _without_sep_line(text: str) -> str:
-    found = _SEP_LINE.match(text)
-    return text[found.end() :] if found else text
-
-
-def _dialect(path: Path, text: str, options: ReadOptions) -> _Dialect:
-    """Judged on the start of the text alone, so that the header is the same whether or not all is read."""
-    stated = _SEP_LINE.match(text)
-    start = _without_sep_line(text[:_SAMPLE])
-    given = options.sep or (stated[1] if stated else None)
-    samples = {sep: _sample(path, start, sep, len(text) > _SAMPLE) for sep in given or _SEPARATORS}
-    fits = {sep: _fit(sample) for sep, sample in samples.items()}
-    best = [sep for sep, fit in fits.items() if fit == max(fits.values())]
-    if len(best) > 1 and "\t" in best and fits["\t"][0]:
-        best = ["\t"]
-    if len(best) > 1 and fits[best[0]][0]:
-        rivals = " or ".join(_SEPARATORS[sep] for sep in best)
-        raise fault(path, 1, f'the cells could be separated by {rivals}. Say which with sep="…" in its %!table')
-    return _Dialect(best[0], find_header(path, samples[best[0]], options.header))
-
-
-def _sample(path: Path, text: str, separator: str, cut: bool) -> list[tuple[int, list[str]]]:
-    try:
-        rows = list(islice((row for row in _lenient_rows(path, text, separator, []) if filled(row[1])), SAMPLE_ROWS))
-    except DataError:
-        return []
-    return rows[:-1] if cut and 1 < len(rows) < SAMPLE_ROWS else rows
-
-
-def _fit(sample: list[tuple[int, list[str]]]) -> tuple[bool, bool, float, int]:
-    """Greater for the separator that splits the header too, leaves no stray quotes and gives even rows."""
-    widths = Counter(len(row) for _, row in sample if len(row) > 1)
-    if not widths or (len(sample[0][1]) == 1 and widths.total() * 2 < len(sample) - 2):
-        return False, False, 0, 0
-    width, rows = widths.most_common(1)[0]
-    stray = sum(any(cell.count('"') % 2 for cell in row) for _, row in sample)
-    return True, widths.total() * 2 > len(sample), (rows - stray / 2) / len(sample), width
-
-
-def _strict_rows(text: str, separator: str) -> _Rows:
-    csv.field_size_limit(max(csv.field_size_limit(), limits.CELL_CHARACTERS))
-    # A StringIO would hold four bytes for each character.
-    lines = io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8", newline="")
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=separator != " ", strict=True)
-    line = 1
-    for row in reader:
-        yield line, row
-        line = reader.line_num + 1
-
-
-def _lenient_rows(path: Path, text: str, separator: str, unclosed: list[int]) -> _Rows:
-    """A cell is quoted only when its quotes enclose it whole; any other quote is text."""
-    sep = re.escape(separator)
-    space = "" if separator == " " else "[ \u00a0]*" if separator == "\t" else "[ \t\u00a0]*"
-    cell = re.compile(rf'(?:{space}"((?:[^"]++|"")*+)"{space}|([^{sep}\r\n]*))({sep}|\r\n|\r|\n|\Z)')
-    line = start = 1
-    row: list[str] = []
-    for match in cell.finditer(text):
-        quoted, plain, end = match.groups()
-        if len(match[0]) > limits.CELL_CHARACTERS + 2:
-            raise fault(path, line, f"a cell is longer than the limit of {limits.CELL_CHARACTERS:,} characters")
-        if quoted is None:
-            if '"' in plain and plain.lstrip().startswith('"') and plain.count('"') == 1:
-                unclosed.append(line)
-            row.append(plain)
-        else:
-            line += len(_LINE_END.findall(quoted))
-            row.append(quoted.replace('""', '"'))
-        if end != separator:
-            yield start, row
-            line = start = line + 1
-            row = []
-
-
-def _collect(path: Path, rows: _Rows, dialect: _Dialect, options: ReadOptions) -> Grid:
-    header = dialect.header
-    width = len(header.titles)
-    cells: list[str] = []
-    lines = array("i")
-    short: list[tuple[int, int]] = []
-    ends_empty = False
-    for line, row in rows:
-        if line <= header.line or not (row and (row[0].strip() or filled(row))):
-            continue
-        if len(row) > width:
-            if filled(row) > width:
-                raise _ragged(path, line, filled(row), width, "Put quotes around a cell that holds the separator")
-            del row[width:]
-        elif len(row) < width:
-            short.append((line, len(row)))
-            row += [""] * (width - len(row))
-        elif not row[-1]:
-            ends_empty = True
-        cells += row
-        lines.append(line)
-    grid = Grid(header, [cells[at::width] for at in range(width)], lines)
-    if short and not options.pad and header.line:
-        # Some programs leave out the empty cells at the end of every row. Anything less regular is damage.
-        habit = len(short) > 1 and not ends_empty
-        advice = "were read as empty" if habit else "can be read as empty"
-        error = _ragged(path, *short[0], width, f"Missing last cells {advice}; ragged=pad in its %!table allows that")
-        if not habit:
-            raise error
-        grid.warnings.append(str(error))
-    return grid
-
-
-def _ragged(path: Path, line: int, cells: int, width: int, advice: str) -> DataError:
-    return fault(path, line, f"this row has {counted(cells, 'cell')} but the header has {width}. {advice}")

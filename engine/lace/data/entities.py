@@ -8,8 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from lace.base.arrays import Bools, Ints, among, argsort, concat, fingerprint, marks, pack, unique
-from lace.data.pool import EMPTY, Pool, value_ranks
+from lace.base.arrays import Bools, Ints, among, argsort, concat, fingerprint, marks, unique
+from lace.data.pool import EMPTY, Pool
 from lace.data.table import Table
 from lace.errors import UsageError
 from lace.spec.diagnostics import listed
@@ -47,7 +47,7 @@ class Entities:
                 self._numbers[space] = np.zeros(len(pool), np.int32)
             for key, space, ids, in_key in sorted(blocks, key=lambda block: block[0]):
                 content = fingerprint(ids)
-                order = known[content] if content in known else argsort(value_ranks(pool.decode(ids), ties=False))
+                order = known[content] if content in known else argsort(pool.ranks(ids, ties=False))
                 self._orders[content] = order
                 self._numbers[space][ids[order]] = np.arange(count, count + len(ids))
                 codes.append(ids[order])
@@ -80,7 +80,7 @@ class Entities:
         return numbers[np.where(codes < len(numbers), codes, EMPTY)]
 
     def id(self, entity: int) -> Id:
-        return Id(self.keys[self.owner[entity]].table, self.pool.texts[self.codes[entity]])
+        return Id(self.keys[self.owner[entity]].table, self.pool.text(int(self.codes[entity])))
 
     def table_names(self, entities: Ints) -> list[str]:
         return [self.keys[owner].table for owner in self.owner[entities].tolist()]
@@ -91,11 +91,8 @@ class Entities:
     @cached_property
     def ranks(self) -> Ints:
         """The order of `<` between ids of one kind: by value, then by table."""
-        values = self.pool.ranks(self.codes)
         ranks = np.empty(len(self), np.int32)
-        texts = unique(self.codes)
-        spelling = value_ranks(self.pool.decode(texts), ties=False)[np.searchsorted(texts, self.codes)]
-        ranks[argsort(pack([values, spelling], len(self)))] = np.arange(len(self))
+        ranks[argsort(self.pool.ranks(self.codes, ties=False) + 1)] = np.arange(len(self))
         return ranks
 
     def find(self, text: str, kind: Kind | None = None) -> list[int]:

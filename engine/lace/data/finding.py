@@ -24,7 +24,11 @@ def check_of(database: Database, entity: int) -> str:
 def _row_check(table: Table, row: int) -> str:
     """Of the cells as the file has them, in any order, so that no directive and no order of columns changes it."""
     in_file = len(table.grid.lines)
-    cells = [column[row] for column in table.grid.columns] if row < in_file else table.source.facts[row - in_file]
+    cells = (
+        [table.grid.cell(row, at) for at in range(table.schema.arity)]
+        if row < in_file
+        else table.source.facts[row - in_file]
+    )
     text = "\0".join(sorted(filter(None, map(cell_text, cells))))
     return "r" + hashlib.blake2b(text.encode(errors="replace"), digest_size=6).hexdigest()
 

@@ -10,47 +10,77 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from lace.errors import DataError
+from lace.spec import limits
 from lace.spec.names import cell_text, is_number
 
+if TYPE_CHECKING:
+    from lace.base.texts import Texts
+
 SAMPLE_ROWS = 200
+TOO_LONG = f"a cell is longer than the limit of {limits.CELL_CHARACTERS:,} characters"
 
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """What `%!table` says of a file. `header` is the header's line, 0 for none, or None to find it."""
+    """What `%!table` says of a file. `header` is the header's line, 0 for none, or None to find it.
+
+    `sheet` is also the table of a database. `member` is a file in an archive, and `url` that of a database server.
+    """
 
     sep: str | None = None
     encoding: str | None = None
     sheet: str | None = None
     header: int | None = None
     pad: bool = False
+    member: str | None = None
+    url: str | None = None
 
 
 @dataclass(frozen=True)
 class Header:
-    """`line` is 0 when the file has no header and the titles are blank."""
+    """`line` is 0 when the file has no header and the titles are blank.
+
+    A database may declare the position of the `key`, and the table that a column `references`.
+    The last `optional` columns are an index, which atoms by position may leave out.
+    """
 
     titles: tuple[str, ...]
     line: int
+    key: int | None = None
+    references: tuple[tuple[int, str], ...] = ()
+    optional: int = 0
 
 
 @dataclass(eq=False)
 class Grid:
-    """Cells as found, by column. `lines` gives the line of the file on which each row starts.
+    """Cells as they were given, by column. `lines` gives the line of the file on which each row starts.
 
     A cell that is a list is JSON text in `columns`. `lists` has its values too, by column and row.
+    `types` has, for a column that is no text, its Arrow array or else the Arrow type that its texts spell.
     """
 
     header: Header
-    columns: list[list[str]]
+    columns: list[Texts]
     lines: Sequence[int]
     warnings: list[str] = field(default_factory=list)
     lists: dict[int, dict[int, list[str]]] = field(default_factory=dict)
+    types: dict[int, Any] = field(default_factory=dict)
+
+    def cell(self, row: int, position: int) -> str:
+        text: str = self.columns[position][row].as_py()
+        return text
+
+    def texts(self) -> list[list[str]]:
+        """Every column, for a table that is known to be small."""
+        from lace.base.texts import to_list
+
+        return list(map(to_list, self.columns))
 
 
-def fault(path: Path, line: int | None, cause: str) -> DataError:
+def fault(path: Path | str, line: int | None, cause: str) -> DataError:
     return DataError(f"{path}{f', line {line}' if line else ''}: {cause}.")
 
 
@@ -117,10 +147,40 @@ def as_text(value: object) -> str:
         if not math.isfinite(value):
             return "" if math.isnan(value) else str(value)
         return str(int(value)) if value.is_integer() else format(decimal.Decimal(repr(value)), "f")
+    if isinstance(value, decimal.Decimal):
+        return "" if value.is_nan() else format(value, "f")
     if isinstance(value, datetime.datetime):
         return value.isoformat(" ").removesuffix(" 00:00:00")
     if isinstance(value, bytes):
         return value.decode("utf-8", "backslashreplace")
     if isinstance(value, list | dict):
-        return json.dumps(value, ensure_ascii=False, default=str) if value else ""
+        return _as_json(value) if value else ""
     return str(value)
+
+
+class Number(str):
+    """A number of JSON, with the digits that it was written with."""
+
+    __slots__ = ()
+
+
+def _as_json(value: object) -> str:
+    if isinstance(value, dict):
+        names = (name if isinstance(name, str) else _as_json(name).strip('"') for name in value)
+        members = zip(map(_as_json, map(str, names)), map(_as_json, value.values()), strict=True)
+        return "{" + ", ".join(f"{name}: {inner}" for name, inner in members) + "}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_as_json, value))}]"
+    return str(value) if isinstance(value, Number) else json.dumps(value, ensure_ascii=False, default=str)
+
+
+class Shown(str):
+    """The text of a workbook's cell, which stands for a value of this `kind`."""
+
+    kind: type
+
+    @classmethod
+    def of(cls, text: str, kind: type) -> Shown:
+        made = cls(text)
+        made.kind = kind
+        return made

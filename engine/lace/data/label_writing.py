@@ -14,12 +14,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from lace.base.encoding import encode_like
-from lace.data import delimited
 from lace.data.database import Database
+from lace.data.dialects import sniff
 from lace.data.files import TableFile, waiting_path
 from lace.data.finding import check_of
 from lace.data.grid import fault
 from lace.data.labels import ESTIMATE, REQUIRED, Same, read_grid, record
+from lace.data.streams import Stream
+from lace.data.text_files import decoded
 from lace.spec.names import identifier
 
 Row = Mapping[str, str]
@@ -126,14 +128,13 @@ class _Sheet:
         grid = read_grid(path)
         if not grid.header.line:
             return cls(b"", "", "\t" if path.suffix in (".tsv", ".tab") else ",", "\n", list(REQUIRED), [])
-        text = delimited.read_text(path, None).text
+        data = path.read_bytes()
+        text = decoded(Stream(path), data).text
         lines = list(io.StringIO(text, newline=""))
         above, header = "".join(lines[: grid.header.line - 1]), lines[grid.header.line - 1]
-        rows = list(map(list, zip(*grid.columns, strict=True)))
+        rows = list(map(list, zip(*grid.texts(), strict=True)))
         newline = header[len(header.rstrip("\r\n")) :] or "\n"
-        return cls(
-            path.read_bytes(), above, delimited.separator_of(path, text), newline, list(grid.header.titles), rows
-        )
+        return cls(data, above, sniff(Stream(path), data).separator, newline, list(grid.header.titles), rows)
 
     def records(self) -> list[Row]:
         return [record(self.titles, row) for row in self.rows]

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
+from lace.base.texts import blank
 from lace.data.entities import Id
 from lace.data.files import TableFile, waiting_path
 from lace.data.grid import Grid, Header, ReadOptions, fault
@@ -99,7 +100,7 @@ def read_grid(path: Path) -> Grid:
         if path.stat().st_size < 64 and not path.is_dir() and not path.read_bytes().strip(b"\xef\xbb\xbf \t\r\n"):
             raise FileNotFoundError
     except FileNotFoundError:
-        return Grid(Header(REQUIRED, 0), [[] for _ in REQUIRED], [])
+        return Grid(Header(REQUIRED, 0), [blank(0) for _ in REQUIRED], [])
     except OSError as error:
         raise fault(path, None, (error.strerror or str(error)).lower()) from None
     try:
@@ -115,7 +116,7 @@ def read_grid(path: Path) -> Grid:
 def records(grid: Grid) -> Iterator[tuple[int, dict[str, str]]]:
     """Each row with its line. Of two columns with one name, the first counts."""
     names = [identifier(title) for title in grid.header.titles]
-    for line, *row in zip(grid.lines, *grid.columns, strict=True):
+    for line, *row in zip(grid.lines, *grid.texts(), strict=True):
         yield line, record(names, row)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from lace.base.arrays import Bools, Ints, argsort, concat, factorize, fingerprint, pack
 from lace.data.nearest_plan import Member, NearestPlan, Side
-from lace.data.pool import EMPTY, value_ranks
+from lace.data.pool import EMPTY
 from lace.data.table import Computed, Place, Table
 
 
@@ -109,7 +109,7 @@ class NearestRows:
         texts = [" ".join(filter(None, cells)) for cells in zip(*columns, strict=True)]
         rows = factorize(keys)[0]
         rows = rows[(keys[rows] != EMPTY) & np.fromiter(map(bool, texts), np.bool_)[rows]]
-        rows = rows[argsort(value_ranks(self._pool.decode(keys[rows]), ties=False))]
+        rows = rows[argsort(self._pool.ranks(keys[rows], ties=False))]
         return keys[rows], list(map(texts.__getitem__, rows.tolist()))
 
 

@@ -36,7 +36,10 @@ Expression = Derived | int | str
 
 @dataclass(frozen=True)
 class TableSource:
-    """`column_nulls` has an entry for each column of the file. `span` is where faults in the cells are reported."""
+    """`column_nulls` has an entry for each column of the file. `span` is where faults in the cells are reported.
+
+    In the `bare` columns `10.0` is `10`, whatever else they hold.
+    """
 
     schema: TableSchema
     origin: TableFile | Grid | None
@@ -46,6 +49,7 @@ class TableSource:
     derived: tuple[Derived, ...]
     span: Span = field(compare=False)
     fact_spans: tuple[Span, ...] = field(compare=False)
+    bare: frozenset[int] = frozenset()
 
     def with_nulls(self, nulls: Iterable[str]) -> TableSource:
         return replace(self, nulls=self.nulls.union(nulls))

@@ -2,26 +2,29 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Collection, Hashable, Iterable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from lace.base.arrays import Ints, among, factorize, pack
-from lace.data.files import Stamp, TableFile, stamp
+from lace.base import texts
+from lace.base.arrays import NONE, Ints, among, concat, factorize, pack
+from lace.base.budget import Budget
+from lace.base.texts import Texts
+from lace.data.files import Stamp, TableFile
 from lace.data.functions import FUNCTIONS
 from lace.data.grid import Grid, Header
 from lace.data.lookup import Lookup, RivalEntries
-from lace.data.pool import EMPTY, Pool
+from lace.data.pool import EMPTY, Pool, cleaned
 from lace.data.sources import Derived, Expression, TableSource
 from lace.data.values import Values, combinations
 from lace.errors import DataError
 from lace.spec.names import cell_text, quoted
 
-_WHOLE = re.compile(r"(-?(?:0|[1-9][0-9]*))(?:\.0)?|")
+_WHOLE = r"-?(?:0|[1-9][0-9]*)"
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,8 @@ class Computed:
 
     columns: dict[Hashable, Ints] = field(default_factory=dict)
     values: dict[Hashable, Values] = field(default_factory=dict)
+    zeros: dict[int, bool] = field(default_factory=dict)
+    """For each column with cells such as `10.0`, whether it reads them as `10`."""
 
 
 class Table:
@@ -81,7 +86,12 @@ class Table:
         return Values(np.arange(len(self), dtype=np.int32), self.column(position))
 
     def cell(self, row: int, position: int) -> str:
-        return self.pool.texts[int(self.column(position)[row])]
+        return self.pool.text(int(self.column(position)[row]))
+
+    def drops_zeros(self, position: int) -> bool | None:
+        """None for a column that has no cell such as `10.0`."""
+        self._cells(position)
+        return self._kept.zeros.get(position)
 
     def place(self, row: int) -> Place:
         if row < len(self.grid.lines):
@@ -155,15 +165,23 @@ class Table:
         return Values(values.rows, self._emptied(values.codes, self.source.nulls_of(made)))
 
     def _read(self, position: int) -> Ints:
-        cells = self.grid.columns[position] if self.grid.columns else []
-        texts = [text.strip() if text.isascii() and "\r" not in text else cell_text(text) for text in cells]
-        if nulls := self.source.nulls_of(position):
-            texts = ["" if text in nulls else text for text in texts]
-        # One missing cell makes many tools write a whole column of years as 1999.0.
-        if ".0" in "".join(texts) and all(map(_WHOLE.fullmatch, texts)):
-            texts = [text.removesuffix(".0") for text in texts]
+        nulls, what = self.source.nulls_of(position), f"The table {self.schema.name}"
+        batches = texts.batches(self.grid.columns[position]) if self.grid.columns else ()
+        codes = self._emptied(concat(self.pool.add(cleaned(own), what) for own in batches), nulls)
         stated = self.pool.encode("" if row[position] in nulls else row[position] for row in self.source.facts)
-        return self._emptied(np.concatenate([self.pool.encode(texts), stated]), self.source.column_nulls[position])
+        codes = np.concatenate([self._without_zeros(position, codes), stated])
+        return self._emptied(codes, self.source.column_nulls[position])
+
+    def _without_zeros(self, position: int, codes: Ints) -> Ints:
+        """One missing cell makes many tools write a whole column of years as 1999.0."""
+        if not len(codes) or not any(map(_has_point_zero, texts.batches(self.grid.columns[position]))):
+            return codes
+        first, numbers = factorize(codes)
+        each = self.pool.take(codes[first])
+        pointed = np.flatnonzero(texts.matching(each, f"^{_WHOLE}\\.0$"))
+        drops = position in self.source.bare or bool(texts.matching(each, f"^(?:{_WHOLE}(?:\\.0)?)?$").all())
+        self._kept.zeros.update({position: drops} if len(pointed) else {})
+        return self.pool.add(texts.mapped(each, pointed, lambda text: text[:-2]))[numbers] if drops else codes
 
     def _emptied(self, codes: Ints, nulls: Collection[str]) -> Ints:
         return np.where(among(codes, self.pool.lookup(nulls)), EMPTY, codes) if nulls else codes
@@ -172,17 +190,17 @@ class Table:
         """Calls a function once, on the distinct combinations of its cells."""
         arguments = list(cells)
         if derived.function == "row":
-            return self.pool.encode(map(str, range(1, len(self) + 1)))
+            return self.pool.encode_numbers(np.arange(1, len(self) + 1))
         if derived.function == "column":
             return self._emptied(arguments[0], derived.settings)
         first, numbers = factorize(pack(arguments, len(arguments[0])))
         columns = [self.pool.decode(codes[first]) for codes in arguments]
         if derived.function in FUNCTIONS:
-            texts = FUNCTIONS[derived.function](columns, derived.settings)
+            made = FUNCTIONS[derived.function](columns, derived.settings)
         else:
             lookup = self._lookups[derived.table] if derived.table else Lookup([])
-            texts = lookup.cells(columns[0]) if derived.function == "lookup" else lookup.words(columns[0])
-        return self.pool.encode(map(str.strip, texts))[numbers]
+            made = lookup.cells(columns[0]) if derived.function == "lookup" else lookup.words(columns[0])
+        return self.pool.encode(map(str.strip, made))[numbers]
 
 
 class Store:
@@ -199,24 +217,37 @@ class Store:
 
     @property
     def stale(self) -> bool:
-        return any(stamp(file.path) != then for file, (then, _) in self._grids.items())
+        return any(file.stamp != then for file, (then, _) in self._grids.items())
 
-    def grid(self, file: TableFile) -> Grid:
+    @contextmanager
+    def reading(self, budget: Budget) -> Iterator[None]:
+        """Columns that are first needed afterwards count only against its memory, since its time may be long gone."""
+        self.pool.budget = budget
+        try:
+            yield
+        finally:
+            self.pool.budget = Budget(memory=budget.memory)
+
+    def grid(self, file: TableFile, table: str | None = None) -> Grid:
         if file not in self._grids:
-            self._grids[file] = stamp(file.path), file.read()
+            self._grids[file] = file.stamp, file.read(self.pool.budget, table)
         return self._grids[file][1]
 
     def ids(self, file: TableFile) -> list[Ints]:
         """The columns of a file that holds only ids and labels."""
         if file not in self._encoded:
-            self._encoded[file] = [self.pool.encode(map(_id_text, column)) for column in self.grid(file).columns]
+            self._encoded[file] = [self.pool.add(as_ids(column)) for column in self.grid(file).columns]
         return self._encoded[file]
 
     def table(self, source: TableSource) -> Table:
         origin = source.origin
-        grid = self.grid(origin) if isinstance(origin, TableFile) else origin or Grid(Header((), 0), [], [])
+        grid = (
+            self.grid(origin, source.schema.name)
+            if isinstance(origin, TableFile)
+            else origin or Grid(Header((), 0), [], [])
+        )
         content = (source.facts, source.nulls, source.column_nulls)
-        slot = (origin, source.schema.name)
+        slot = (origin, source.schema.name, source.bare)
         if slot not in self._columns or self._columns[slot][0] != content:
             self._columns[slot] = content, Computed()
         lookups = {other: self._lookup(other) for other in source.lookups}
@@ -225,21 +256,28 @@ class Store:
     def _lookup(self, source: TableSource) -> Lookup:
         if source not in self._lookups:
             table = self.table(source)
-            texts = self.pool.decode(table.column(0))
-            replacements = self.pool.decode(table.column(1)) if source.schema.arity > 1 else [""] * len(texts)
+            keys = self.pool.decode(table.column(0))
+            replacements = self.pool.decode(table.column(1)) if source.schema.arity > 1 else [""] * len(keys)
             try:
-                self._lookups[source] = Lookup(list(zip(texts, replacements, strict=True)))
+                self._lookups[source] = Lookup(list(zip(keys, replacements, strict=True)))
             except RivalEntries as rivals:
                 earlier, later = rivals.rows
                 raise DataError(
                     f"{table.place(later).path or source.schema.name}, lines {table.place(earlier).line} and "
-                    f"{table.place(later).line}: {source.schema.name} replaces {quoted(texts[later])} by both "
+                    f"{table.place(later).line}: {source.schema.name} replaces {quoted(keys[later])} by both "
                     f"{quoted(replacements[earlier])} and {quoted(replacements[later])}. "
                     "Keep one, or read the table in a rule."
                 ) from None
         return self._lookups[source]
 
 
-def _id_text(cell: str) -> str:
-    text = cell_text(cell)
-    return text[:-2] if text.endswith(".0") and text[:-2].isdigit() else text
+def _has_point_zero(cells: Texts) -> bool:
+    offsets, data = texts.parts(cells)
+    return b".0" in data[offsets[0] : offsets[-1]].tobytes()
+
+
+def as_ids(cells: Texts) -> Texts:
+    """Other programs write the id 7 as 7.0."""
+    cells = cleaned(cells)
+    pointed = np.flatnonzero(texts.matching(cells, r"^[0-9]+\.0$")) if _has_point_zero(cells) else NONE
+    return texts.mapped(cells, pointed, lambda text: text[:-2])

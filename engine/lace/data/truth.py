@@ -13,8 +13,9 @@ from lace.base.arrays import NO_KEYS, NONE, Bools, Ints, concat, find, pair_keys
 from lace.base.atomic_files import same_file
 from lace.data.catalog import Catalog
 from lace.data.database import Database
-from lace.data.files import TableFile, table_files
+from lace.data.files import TableFile, is_folder_of_tables, table_files
 from lace.data.grid import ReadOptions, fault
+from lace.data.outlines import Outlines
 from lace.data.pool import EMPTY
 from lace.data.table import Store
 from lace.data.truth_forms import first_record, pairs_by_label, reads_as_titles, stated_in
@@ -138,7 +139,11 @@ class _Reader:
     def add_path(self, path: Path, span: Span, directive: TruthFile | None) -> None:
         self.truth.paths.append(path)
         try:
-            files = [file for file in table_files(path) if file.extension != ".txt"] if path.is_dir() else None
+            files = (
+                [file for file in table_files(path) if file.is_surely_table() and not file.holds_tables]
+                if is_folder_of_tables(path)
+                else None
+            )
             if files == []:
                 raise fault(path, None, "this folder holds no files of true pairs")
             for file in files or [TableFile(path)]:
@@ -158,7 +163,12 @@ class _Reader:
             raise fault(file.path, None, "the truth needs two columns: two ids, or an id and a cluster label")
         pool = self.entities.pool
         columns = self.store.ids(headless)
-        titles = [column[0] for column in grid.columns] if grid.header.line == 0 else list(grid.header.titles)
+        every = range(len(grid.columns))
+        titles = (
+            [grid.cell(0, at) for at in every]
+            if grid.header.line == 0 and len(grid.lines)
+            else list(grid.header.titles)
+        )
         key = self._key_of(file.name)
         kind = self.entities.layout.kind_of(key) if key else self._likeliest(columns, alone)
         if kind is None:
@@ -168,7 +178,7 @@ class _Reader:
         known = [self._is_id(kind.spaces, column) for column in columns]
         start = first_record(columns, np.logical_or.reduce(known)) if grid.header.line == 0 else 0
         if grid.header.line == 0:
-            titles = [column[start - 1] if start else "" for column in grid.columns]
+            titles = [grid.cell(start - 1, at) if start else "" for at in every]
         stated = stated_in([column[start:] for column in columns], [k[start:] for k in known], titles, pool)
         left, right = stated.true
         sides = self._sides(file.path, kind, left, right, directive)
@@ -258,6 +268,6 @@ def _with_entities(known: Ints, more: Ints) -> Ints:
 
 def _names_its_tables(file: TableFile) -> bool:
     try:
-        return names_its_tables(file.header().titles)
+        return names_its_tables(Outlines().header(file).titles)
     except DataError:
         return False  # It may have no header, and any other fault shows when it is read.

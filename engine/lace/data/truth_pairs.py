@@ -33,7 +33,7 @@ def names_its_tables(titles: tuple[str, ...]) -> bool:
 
 
 def named_pairs(path: Path, grid: Grid, database: Database, with_drawn: bool) -> NamedPairs:
-    cells = {identifier(title): column for title, column in zip(grid.header.titles, grid.columns, strict=True)}
+    cells = {identifier(title): column for title, column in zip(grid.header.titles, grid.texts(), strict=True)}
 
     def column(name: str, otherwise: str = "") -> list[str]:
         return list(map(cell_text, cells[name])) if name in cells else [otherwise] * len(grid.lines)

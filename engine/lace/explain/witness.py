@@ -105,7 +105,7 @@ class Witness:
         return int(self.matcher.database.entities.codes[value]) if variable in self.context.query.kinds else value
 
     def text(self, operand: Operand) -> str:
-        return operand.text if isinstance(operand, Value) else self.matcher.database.pool.texts[self.code(operand)]
+        return operand.text if isinstance(operand, Value) else self.matcher.database.pool.text(self.code(operand))
 
     def score(self, test: Alike | Near) -> int | None:
         left, right = (np.array([self.code(name)], np.int32) for name in (test.left, test.right))

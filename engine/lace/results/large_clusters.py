@@ -77,7 +77,7 @@ def _common_values(outcome: Outcome, rule: Rule, pairs: Pairs) -> str:
             found = matcher.bindings(rule, context.roots, {*query.head, variable}, sample)
             if len(found):
                 code, share = _mode(context.texts(found, variable))
-                shares[f"{wording.column(cells[0].column)} {shown(matcher.database.pool.texts[code])}"] = share
+                shares[f"{wording.column(cells[0].column)} {shown(matcher.database.pool.text(code))}"] = share
     ranked = sorted(shares, key=lambda text: -shares[text])
     common = [text for text in ranked[:3] if shares[text] >= 0.5]
     if common:

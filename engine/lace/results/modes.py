@@ -1,4 +1,4 @@
-"""The sets of merges that a run can compute, and the lists of pairs that its result can be browsed by."""
+"""The sets of merges that a run can compute, the lists that its result is browsed by, and its formats."""
 
 from __future__ import annotations
 
@@ -16,3 +16,6 @@ MODES: dict[Mode, str] = {
 
 View = Literal["clusters", "wrong", "missed", "contested", "blocked", "added", "removed", "scored"]
 Order = Literal["doubt", "size"]
+
+Format = Literal["csv", "parquet", "xlsx", "sqlite"]
+FORMATS: tuple[Format, ...] = ("csv", "parquet", "xlsx", "sqlite")

@@ -1,207 +1,164 @@
-"""A result as tables: its merges, its clusters, and the input with its duplicates resolved."""
+"""A result as tables: its merges, its clusters, the rows beside their cluster, and the merges to review."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
 
 import numpy as np
 
-from lace.base.arrays import Groups, Ints, argsort, factorize, first_of_runs, pack, split_keys, unique
-from lace.data.grid import as_text
-from lace.data.pool import EMPTY
-from lace.data.table import Table
-from lace.data.values import Values
-from lace.errors import DataError, UsageError
+from lace.base import texts
+from lace.base.arrays import Ints, among, argsort, concat, factorize, find, split_keys, unique
+from lace.base.texts import Texts
+from lace.data.database import Database
+from lace.results.numbering import Numbering
 from lace.results.outcome import Outcome
-from lace.spec.diagnostics import counted, listed
-from lace.spec.kinds import key_by_name
-from lace.spec.names import is_number
-from lace.spec.schema import ColumnRef, Schema, table_name
-
-if TYPE_CHECKING:
-    import pandas as pd
+from lace.results.sheets import Column, Given, Sheet, of_choices, of_codes, of_numbers
+from lace.spec.kinds import Kind
+from lace.spec.schema import ColumnRef, TableSchema, column_names
 
 MERGE_TITLES = ("left_table", "left_id", "right_table", "right_id", "level", "rules")
 CLUSTER_TITLES = ("table", "id", "cluster")
+CHANGE_TITLES = ("change", "cluster", "previous_cluster", "table", "id")
 
 
-@dataclass(frozen=True)
-class Sheet:
-    """Columns of text, but for those in `numbers`. `ids` are those that hold ids."""
+def title_of(schema: TableSchema, position: int) -> str:
+    return schema.titles[position] if schema.has_header else schema.names[position]
 
-    titles: Sequence[str]
-    columns: Sequence[Sequence[str] | Sequence[int]]
-    ids: frozenset[int]
-    numbers: frozenset[int] = frozenset()
 
-    def to_frame(self) -> pd.DataFrame:
-        import pandas as pd
+def shown_columns(schema: TableSchema) -> list[int]:
+    """Those of the file, and a key that is derived."""
+    return [*range(schema.arity), *([schema.key] if schema.key is not None and schema.key >= schema.arity else [])]
 
-        series = [pd.Series(c, dtype="int64" if at in self.numbers else str) for at, c in enumerate(self.columns)]
-        return pd.concat(series, axis=1).set_axis(list(self.titles), axis=1)
+
+def _ids(database: Database, members: Ints, table: str, title: str) -> list[Column]:
+    entities = database.entities
+    kinds = {Given(database.tables[key.table], key.position).kind for key in entities.layout.keys}
+    return [
+        of_choices(table, [key.table for key in entities.keys] or [""], entities.owner[members]),
+        of_codes(title, entities.pool, entities.codes[members], True, kinds.pop() if len(kinds) == 1 else None),
+    ]
+
+
+def _rules(outcome: Outcome, keys: Ints) -> Column:
+    """The lines of those that produced each of some merges, which are in order."""
+    main, combination, labels = outcome.prepared.program.spec.source, np.zeros(len(keys), np.int64), [""]
+    for rule, pairs in outcome.produced_by_all.items():
+        source, (at, there) = rule.span.source, find(keys, pairs.keys)
+        label = str(rule.line) if source is main or not source.path else f"{source.path.name}:{rule.line}"
+        first, numbers = factorize(combination[at[there]])
+        longer = [f"{labels[own]} {label}".strip() for own in combination[at[there][first]].tolist()]
+        combination[at[there]] = len(labels) + numbers
+        labels += longer
+    return of_choices("rules", labels, combination)
 
 
 def merge_sheet(outcome: Outcome) -> Sheet:
-    entities = outcome.prepared.database.entities
-    outcome.prepared.budget.reserve(len(outcome.keys) * 150, f"A table of {len(outcome.keys):,} merges")
-    sides = [
-        column for side in split_keys(outcome.keys) for column in (entities.table_names(side), entities.texts(side))
+    database, keys = outcome.prepared.database, outcome.keys
+    outcome.prepared.budget.reserve(len(keys) * 50, f"A table of {len(keys):,} merges")
+    left, right = split_keys(keys)
+    sides = [*_ids(database, left, *MERGE_TITLES[:2]), *_ids(database, right, *MERGE_TITLES[2:4])]
+    return Sheet([*sides, of_numbers("level", outcome.levels), _rules(outcome, keys)], len(keys))
+
+
+def cluster_sheet(outcome: Outcome, numbering: Numbering) -> Sheet:
+    shown = np.flatnonzero(numbering.numbers)
+    ids = _ids(outcome.prepared.database, shown, *CLUSTER_TITLES[:2])
+    return Sheet([*ids, of_numbers("cluster", numbering.numbers[shown])], len(shown))
+
+
+def change_sheet(outcome: Outcome, numbering: Numbering) -> Sheet:
+    changes = numbering.changes
+    assert changes is not None, "only a numbering that follows another has changes"
+    ids = _ids(outcome.prepared.database, changes.entity, *CHANGE_TITLES[3:])
+    tables = ["", *(key.table for key in outcome.prepared.database.entities.keys)]
+    owners = np.where(changes.entity != 0, outcome.prepared.database.entities.owner[changes.entity] + 1, 0)
+    numbers = [
+        of_numbers(title, own, True)
+        for title, own in zip(CHANGE_TITLES[1:], (changes.now, changes.before), strict=False)
     ]
-    main = outcome.prepared.program.spec.source
-    labels = {
-        rule: str(rule.line)
-        if (source := rule.span.source) is main or not source.path
-        else f"{source.path.name}:{rule.line}"
-        for rule in outcome.produced_by_all
-    }
-    rules = [" ".join(map(labels.__getitem__, own)) for own in outcome.rules_of(outcome.keys)]
-    return Sheet(MERGE_TITLES, [*sides, outcome.levels.tolist(), rules], frozenset({1, 3}), frozenset({4}))
+    columns = [
+        of_choices("change", changes.WORDS, changes.change),
+        *numbers,
+        of_choices("table", tables, owners),
+        ids[1],
+    ]
+    return Sheet(columns, len(changes.change))
 
 
-def _classes(outcome: Outcome) -> Ints:
-    if outcome.mode == "possible":
-        raise UsageError("Possible merges are not transitive, so they form no clusters. Use another mode.")
-    return outcome.merges.roots
+def _first_keys(database: Database, kinds: tuple[Kind, ...]) -> list[ColumnRef]:
+    """One for each merged table."""
+    return list({key.table: key for kind in kinds for key in reversed(kind.keys)}.values())
 
 
-def cluster_sheet(outcome: Outcome) -> Sheet:
-    """Every id that has a row, and any that only references hold but that is merged."""
-    entities, roots = outcome.prepared.database.entities, _classes(outcome)
-    merged = np.zeros(len(roots), np.bool_)
-    for kind in entities.layout.kinds:
-        merged[entities.of_kind(kind)] = bool(kind.keys)
-    shown = np.flatnonzero(merged & (entities.has_row | (np.bincount(roots)[roots] > 1)))
-    numbers = factorize(roots[shown])[1] + 1
-    columns = [entities.table_names(shown), entities.texts(shown), numbers.tolist()]
-    return Sheet(CLUSTER_TITLES, columns, frozenset({1}), frozenset({2}))
-
-
-def resolved_sheets(outcome: Outcome, notes: list[str]) -> Iterator[tuple[str, Sheet]]:
-    """For every table of the data, also those that the spec does not read. `notes` gets what the user should know."""
-    prepared = outcome.prepared
-    resolver = _Resolver(outcome, notes)
-    tables = {name: table for name, table in prepared.database.tables.items() if not table.schema.is_made}
-    for name in sorted(prepared.catalog.table_names() - tables.keys()):
-        try:
-            source = prepared.catalog.source(name, prepared.program.spec.source.span(0, 0))
-            if source and source.schema.titles not in (MERGE_TITLES, CLUSTER_TITLES):
-                tables[name] = prepared.store.table(source)
-        except DataError as error:
-            notes.append(f"{name} has no resolved table. {error}")
-    for name in sorted(tables.keys() - map(table_name, prepared.program.measures)):
-        prepared.budget.report(f"Resolving {name}")
-        yield name, resolver.sheet(tables[name])
-
-
-class _Resolver:
-    def __init__(self, outcome: Outcome, notes: list[str]) -> None:
-        self.notes = notes
-        self.database = outcome.prepared.database
-        self.entities = entities = self.database.entities
-        self.layout = entities.layout
-        # In each table a class goes by its first id there, and by one that has a row if it can.
-        group = pack([_classes(outcome), entities.owner], len(entities))
-        order = argsort(pack([group, (~entities.has_row).astype(np.int32)], len(entities)))
-        first = first_of_runs(group[order])
-        self.chosen = np.empty(len(entities), np.int32)
-        self.chosen[order] = order[first][np.cumsum(first) - 1]
-
-    def sheet(self, table: Table) -> Sheet:
-        schema = table.schema
-        shown = [
-            *range(schema.arity),
-            *([schema.key] if (schema.key or 0) >= schema.arity and schema.key else []),
+def clustered_sheets(outcome: Outcome, numbering: Numbering) -> Iterator[tuple[str, Sheet]]:
+    """Each merged table as it was given, with the cluster of each row."""
+    database = outcome.prepared.database
+    for key in sorted(_first_keys(database, database.entities.layout.kinds)):
+        table = database.tables[key.table]
+        schema, rows = table.schema, np.arange(len(table), dtype=np.int32)
+        columns = [
+            Given(table, at).column(
+                title_of(schema, at), rows, is_id=database.entities.layout.target(ColumnRef(key.table, at)) is not None
+            )
+            for at in shown_columns(schema)
         ]
-        targets = {at: self._target(table, ColumnRef(schema.name, at)) for at in shown}
-        columns = [self._column(table, at, targets[at]) for at in shown]
-        key = next((at for at in shown if ColumnRef(schema.name, at) in self.layout.keys), None)
-        distinct, copies = factorize(pack([table.column(at) for at in shown], len(table)))
-        if key is not None and _is_unique(table.column(key)[distinct]):
-            columns = _collapsed(columns, columns[shown.index(key)], self.database.ids(ColumnRef(schema.name, key)))
-            rows = _first_rows(columns)
-        else:
-            # Rows that were equal all along, such as two payments of one sum, are no result of a merge.
-            rows = _first_rows([*columns, _counted_off(copies)])
-            self._note(table, dict(zip(shown, columns, strict=True)), len(table) - len(rows))
-        titles = [schema.titles[at] if schema.has_header else schema.names[at] for at in shown]
-        ids = frozenset(place for place, at in enumerate(shown) if targets[at] or at == schema.key)
-        return Sheet(titles, [table.pool.decode(column[rows]) for column in columns], ids)
-
-    def _note(self, table: Table, columns: dict[int, Ints], dropped: int) -> None:
-        name = table.schema.name
-        changed = [table.schema.names[at] for at, codes in columns.items() if (codes != table.column(at)).any()]
-        if changed and name not in self.database.tables:
-            self.notes.append(f"resolved/{name} has new ids in what its names mark as references: {listed(changed)}.")
-        if dropped:
-            self.notes.append(f"resolved/{name} leaves out {counted(dropped, 'row')} that merges made equal to others.")
-
-    def _target(self, table: Table, column: ColumnRef) -> ColumnRef | None:
-        if column.table in self.database.tables:
-            return self.layout.target(column)
-        schemas = {name: known.schema for name, known in self.database.tables.items()}
-        return key_by_name(Schema(schemas | {column.table: table.schema}), column, self.layout.keys)
-
-    def _column(self, table: Table, position: int, target: ColumnRef | None) -> Ints:
-        """A cell that lists ids keeps its form, with each class in it once."""
-        if table.has_several(position):
-            return self._relisted(table, position, table.values(position), target, None)
-        for at, separator in table.source.splits_of(position):
-            if listed_target := self._target(table, ColumnRef(table.schema.name, at)):
-                return self._relisted(table, position, table.values(at), listed_target, separator)
-        return self._rewritten(table.column(position), target)
-
-    def _relisted(
-        self, table: Table, position: int, ids: Values, target: ColumnRef | None, separator: str | None
-    ) -> Ints:
-        """Without a separator, the cells are JSON."""
-        cells, chosen = table.column(position).copy(), self._rewritten(ids.codes, target)
-        rows = unique(ids.rows[chosen != ids.codes])
-        lists = Values(ids.rows, chosen).tidied(len(table)).lists(table.pool)
-        texts = []
-        for row, cell in zip(rows.tolist(), table.pool.decode(cells[rows]), strict=True):
-            if separator is None and row in table.grid.lists[position]:
-                bare = '"' not in cell and all(map(is_number, lists[row]))
-                texts.append(f"[{', '.join(lists[row])}]" if bare else as_text(lists[row]))
-            else:
-                texts.append((separator or "").join(lists[row]))
-        cells[rows] = table.pool.encode(texts)
-        return cells
-
-    def _rewritten(self, codes: Ints, target: ColumnRef | None) -> Ints:
-        space = self.layout.space_of(target) if target else None
-        if space is None:
-            return codes
-        ids = self.entities.encode(space, codes)
-        return np.where(ids != 0, self.entities.codes[self.chosen[ids]], codes)
+        title = column_names([*schema.names, "cluster"])[-1]
+        yield key.table, Sheet([*columns, of_numbers(title, numbering.numbers[database.ids(key)], True)], len(table))
 
 
-def _first_rows(columns: list[Ints]) -> Ints:
-    return np.sort(factorize(pack(columns, len(columns[0])))[0])
+def review_sheets(outcome: Outcome) -> Iterator[tuple[str, Sheet]]:
+    """For each kind, the merges that rules produced and no answer confirms, the weakest first."""
+    database, produced, labels = outcome.prepared.database, outcome.produced.values(), outcome.prepared.labels
+    every = concat((pairs.keys for pairs in produced), np.int64)
+    strengths = concat((pairs.strength.astype(np.int64) for pairs in produced), np.int64)
+    order = np.lexsort((-strengths, every))
+    best = order[factorize(every[order])[0]]
+    best = best[~find(labels.keys[labels.same], every[best])[1]]
+    for kind in (kind for kind in database.entities.layout.kinds if kind.keys):
+        span = database.entities.of_kind(kind)
+        own = best[(every[best] >> 32 >= span.start) & (every[best] >> 32 < span.stop)]
+        weakest = np.argsort(strengths[own], kind="stable")
+        rules, sides = _rules(outcome, every[own]), split_keys(every[own][weakest])
+        left, right = (
+            _ids(database, side, f"{name}_table", f"{name}_id")
+            for name, side in zip(("left", "right"), sides, strict=True)
+        )
+        columns = [left[1], right[1], of_numbers("score", strengths[own][weakest]), *_cells(database, kind, sides)]
+        columns += [
+            left[0],
+            right[0],
+            _taken("rules", rules.texts(slice(None)), weakest),
+            of_choices("same", [""], 0 * weakest),
+        ]
+        yield column_names([kind.name])[0], Sheet(columns, len(own))
 
 
-def _counted_off(numbers: Ints) -> Ints:
-    """For each position, how many earlier ones have its number."""
-    groups, earlier = Groups.of(numbers, len(numbers)), np.empty(len(numbers), np.int32)
-    earlier[groups.order] = np.arange(len(numbers)) - np.repeat(groups.starts, groups.counts)
-    return earlier
+def _cells(database: Database, kind: Kind, sides: tuple[Ints, Ints]) -> Iterator[Column]:
+    """Both records' cells in each column of a kind's tables."""
+    members, keys = unique(concat(sides)), _first_keys(database, (kind,))[::-1]
+    tables = [database.tables[key.table] for key in keys]
+    found = [np.flatnonzero(among(database.ids(key), members)) for key in keys]
+    holders = concat(database.ids(key)[rows] for key, rows in zip(keys, found, strict=True))
+    order = argsort(holders)
+    places = [
+        np.where(there, np.append(order, 0)[at], len(holders))
+        for at, there in (find(holders[order], side) for side in sides)
+    ]
+    shown = [
+        [name for at, name in enumerate(own.schema.names[: own.schema.arity]) if at != key.position]
+        for own, key in zip(tables, keys, strict=True)
+    ]
+    names = list(dict.fromkeys(name for own in shown for name in own))
+    for name, title in zip(names, column_names(["id", "table", "check", *names])[3:], strict=True):
+        pieces = [
+            texts.take(Given(table, table.schema.names.index(name)).texts, rows)
+            if name in own
+            else texts.blank(len(rows))
+            for table, rows, own in zip(tables, found, shown, strict=True)
+        ]
+        cells = texts.concat([*pieces, texts.blank(1)])
+        yield from (_taken(f"{side}_{title}", cells, own) for side, own in zip(("left", "right"), places, strict=True))
 
 
-def _is_unique(codes: Ints) -> bool:
-    """A table with several rows for one id is a list about entities, not of them."""
-    return bool(first_of_runs(np.sort(codes[codes != EMPTY])).all())
-
-
-def _collapsed(columns: list[Ints], keys: Ints, ids: Ints) -> list[Ints]:
-    """Gives each row its class's most common value in each cell. The value of the first id wins a tie."""
-    length = len(keys)
-    # Rows without an id are no duplicates of each other.
-    groups = factorize(np.where(keys == EMPTY, int(keys.max(initial=0)) + 1 + np.arange(length), keys))[1]
-    collapsed = []
-    for column in columns:
-        values = factorize(pack([groups, column], length))[1]
-        votes = np.where(column == EMPTY, 0, np.bincount(values)[values])
-        order = argsort(pack([groups, length - votes, ids], length))
-        collapsed.append(column[order[first_of_runs(groups[order])]][groups])
-    return collapsed
+def _taken(title: str, cells: Texts, places: Ints) -> Column:
+    return Column(title, lambda rows: texts.take(cells, places[rows]))

@@ -199,8 +199,8 @@ class _Search:
         return Neighbours(*(column.astype(np.int32) for column in columns)), len(rows)
 
 
-def _do_share(share: tuple[_Search, Ints, bool], budget: Budget) -> list[tuple[Neighbours, int]]:
-    search, queries, reports = share
+def _do_share(search: _Search, share: tuple[Ints, bool], budget: Budget) -> list[tuple[Neighbours, int]]:
+    queries, reports = share
     step = max(_ENTRIES_AT_ONCE // (HOLDERS if search.keys else EXACT_UP_TO), 1)
     found = []
     for begin in range(0, len(queries), step):
@@ -275,8 +275,8 @@ def _searched(
     # Four 32-bit columns, in parts and then whole.
     budget.reserve(32 * k * len(asking), "The table of nearest rows")
     shares = np.array_split(asking, min(runtime.executor.width, len(asking)))
-    tasks = [(search, share, index == 0) for index, share in enumerate(shares)]
-    parts = [part for share in runtime.executor.map(_do_share, tasks, budget) for part in share]
+    tasks = [(share, index == 0) for index, share in enumerate(shares)]
+    parts = [part for share in runtime.executor.map(_do_share, search, tasks, budget) for part in share]
     budget.work["pairs scored"] += sum(scored for _, scored in parts)
     columns = zip(*((part.left, part.right, part.score, part.rank) for part, _ in parts), strict=True)
     return Neighbours(*map(concat, columns))

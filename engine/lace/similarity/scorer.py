@@ -10,7 +10,7 @@ import numpy as np
 
 from lace.base.arrays import NONE, Bools, Ints, Scores, concat, factorize, find, fingerprint, pair_keys
 from lace.base.budget import Budget
-from lace.base.executor import Executor, LocalExecutor
+from lace.base.executor import Executor
 from lace.base.memo import Memo
 from lace.data.pool import EMPTY, Pool
 from lace.similarity.blocks import Blocks, Side, Unit
@@ -83,21 +83,34 @@ class _Job:
         return _Job, (self.measure, self.texts, self.blocks, self.least)
 
 
-@dataclass(frozen=True)
-class _Share:
-    job: _Job
-    index: int
-    of: int
+@dataclass
+class _Cells:
+    """Texts to score in pairs. Each machine prepares them once, when it first needs to."""
+
+    measure: Measure
+    texts: Texts
+    _batch: Batch | None = field(default=None, init=False)
+    _lock: Lock = field(default_factory=Lock, init=False)
+
+    @property
+    def batch(self) -> Batch:
+        with self._lock:
+            if self._batch is None:
+                self._batch = self.measure.batch(self.texts)
+            return self._batch
+
+    def __reduce__(self) -> tuple[type[_Cells], tuple[Measure, Texts]]:
+        return _Cells, (self.measure, self.texts)
 
 
-def _do_share(share: _Share, budget: Budget) -> tuple[Matches, int]:
-    job = share.job
+def _do_share(job: _Job, share: tuple[int, int], budget: Budget) -> tuple[Matches, int]:
+    index, count = share
     batch, units = job.prepare()
     found: list[Matches] = []
     scored = kept = 0
-    for done, unit in enumerate(units[share.index :: share.of]):
-        if share.index == 0 and len(units) > 500:
-            budget.report("Comparing values", done * share.of / len(units))
+    for done, unit in enumerate(units[index::count]):
+        if index == 0 and len(units) > 500:
+            budget.report("Comparing values", done * count / len(units))
         for left, right in unit():
             budget.check()
             one, other = job.blocks.left.text[left], job.blocks.right.text[right]
@@ -116,18 +129,17 @@ def _together(parts: list[Matches]) -> Matches:
     return Matches(left, right, concat((part.scores for part in parts), np.uint8))
 
 
-def _scores(batch: Batch, left: Ints, right: Ints, least: int, runtime: Runtime) -> Scores:
-    """Stays on this machine, since sending a batch to a cluster takes longer than scoring it."""
+def _score_part(cells: _Cells, part: tuple[Ints, Ints, int], budget: Budget) -> Scores:
+    budget.check()
+    return to_scores(cells.batch.measure(*part))
 
-    def score(part: tuple[Ints, Ints], budget: Budget) -> Scores:
-        budget.check()
-        return to_scores(batch.measure(*part, least))
 
-    if len(left) < _WORTH_SHARING or not isinstance(runtime.executor, LocalExecutor):
-        return to_scores(batch.measure(left, right, least))
+def _scores(cells: _Cells, left: Ints, right: Ints, least: int, runtime: Runtime) -> Scores:
+    if len(left) < _WORTH_SHARING:
+        return to_scores(cells.batch.measure(left, right, least))
     count = min(runtime.executor.width, 2 * len(left) // _WORTH_SHARING)
-    parts = list(zip(np.array_split(left, count), np.array_split(right, count), strict=True))
-    return concat(runtime.executor.map(score, parts, runtime.budget))
+    parts = [(*part, least) for part in zip(np.array_split(left, count), np.array_split(right, count), strict=True)]
+    return concat(runtime.executor.map(_score_part, cells, parts, runtime.budget))
 
 
 class MeasuredScorer:
@@ -139,13 +151,13 @@ class MeasuredScorer:
         self._normal: Texts = np.empty(0, object)
         self._known: Bools = np.zeros(0, np.bool_)
         self._joins: Memo[tuple[int, Matches]] = Memo()
-        self._kept: Batch | None = None
+        self._kept: _Cells | None = None
         self._place: Ints = NONE
         """For each code, its place in the kept batch, or -1."""
         self._asked: Bools = np.zeros(0, np.bool_)
         self._asked_count = self._prepared_count = 0
 
-    def _batch(self, codes: Ints) -> tuple[Batch, Ints]:
+    def _batch(self, codes: Ints) -> tuple[_Cells, Ints]:
         """A batch that has these cells, and their places in it.
 
         One batch of all the cells asked for so far is kept, once passing batches have cost more than it would.
@@ -161,9 +173,9 @@ class MeasuredScorer:
         self._asked[distinct] = True
         self._prepared_count += len(distinct)
         if self._prepared_count <= self._asked_count and len(codes) < self._asked_count + _WORTH_SHARING:
-            return self.measure.batch(self._texts(distinct)), places
+            return _Cells(self.measure, self._texts(distinct)), places
         asked = np.flatnonzero(self._asked)
-        self._kept, self._prepared_count = self.measure.batch(self._texts(asked)), 0
+        self._kept, self._prepared_count = _Cells(self.measure, self._texts(asked)), 0
         self._place[asked] = np.arange(len(asked))
         return self._kept, self._place[codes]
 
@@ -210,10 +222,10 @@ class MeasuredScorer:
         job = _Job(self.measure, self._texts(codes[first]), blocks, least)
         width = runtime.executor.width if blocks.sizes.sum() > _WORTH_SHARING else 1
         if width == 1:
-            results = [_do_share(_Share(job, 0, 1), runtime.budget)]
+            results = [_do_share(job, (0, 1), runtime.budget)]
         else:
-            shares = [_Share(job, index, width) for index in range(width)]
-            results = list(runtime.executor.map(_do_share, shares, runtime.budget))
+            shares = [(index, width) for index in range(width)]
+            results = list(runtime.executor.map(_do_share, job, shares, runtime.budget))
         runtime.budget.work["pairs scored"] += sum(scored for _, scored in results)
         parts = [matches for matches, _ in results]
         if blocks.mirrored:

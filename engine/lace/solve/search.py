@@ -77,9 +77,8 @@ def _reply(question: Callable[[T, Budget], Findings], subject: T, budget: Budget
     return Reply(finding() if finding else None, stopped)
 
 
-def _reply_to_batch(task: tuple[Callable[[T, Budget], Findings], list[T]], budget: Budget) -> list[Reply]:
+def _reply_to_batch(question: Callable[[T, Budget], Findings], subjects: list[T], budget: Budget) -> list[Reply]:
     """Shorter than the batch after a program that has no solution."""
-    question, subjects = task
     replies: list[Reply] = []
     for subject in subjects:
         try:
@@ -144,8 +143,10 @@ class Search:
         missing = Reply(None)
         with self.budget.stage("solve"):
             try:
-                tasks = [(question, [subjects[at] for at in own]) for own in places]
-                for own, replies in zip(places, executor.map(_reply_to_batch, tasks, self.budget), strict=True):
+                tasks = [[subjects[at] for at in own] for own in places]
+                for own, replies in zip(
+                    places, executor.map(_reply_to_batch, question, tasks, self.budget), strict=True
+                ):
                     found.update(zip(own, replies, strict=False))
             except LimitError as error:
                 missing = Reply(None, error)

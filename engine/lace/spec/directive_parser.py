@@ -10,14 +10,17 @@ from lace.spec import limits
 from lace.spec.diagnostics import SEVERITIES, Diagnostic, listed, misspelt
 from lace.spec.directive_reader import BadDirective, DirectiveReader
 from lace.spec.directives import (
+    GOLDEN_WAYS,
     TABLE_OPTIONS,
     USAGE,
     Allow,
     Call,
     ColumnDirective,
     ColumnNull,
+    CombineDirective,
     DataDirective,
     Directive,
+    GoldenDirective,
     Label,
     LabelsDirective,
     NearestDirective,
@@ -152,9 +155,7 @@ def _check_arguments(reader: DirectiveReader, name: Word, arguments: list[Call |
         parameter = function.parameter(position)
         written = argument.span.text if isinstance(argument, Word) else ""
         if not re.fullmatch(parameter.form, written):
-            raise BadDirective(
-                Diagnostic("bad-directive", argument.span if isinstance(argument, Word) else name.span, problem)
-            )
+            raise BadDirective(Diagnostic("bad-directive", name.span, problem))
 
 
 def _predicate(reader: DirectiveReader, wanted: str) -> Word:
@@ -191,6 +192,39 @@ def _sides(reader: DirectiveReader) -> tuple[TableColumns, ...]:
     while not sides or reader.accept(","):
         sides.append(TableColumns(reader.name("a table's name"), reader.columns()))
     return tuple(sides)
+
+
+def _golden(reader: DirectiveReader) -> GoldenDirective:
+    table = reader.name("a table's name")
+    columns = (reader.word("a column's name"),) if reader.accept(".") else reader.columns() if reader.sees("(") else ()
+    reader.expect("=")
+    way = reader.word("a way to choose")
+    if way.value not in GOLDEN_WAYS:
+        message = f"There is no way {way.value} to choose a value. Known: {listed(GOLDEN_WAYS)}."
+        raise BadDirective(misspelt("bad-directive", way.span, message, GOLDEN_WAYS))
+    given = reader.columns() if reader.sees("(") else ()
+    shape = "".join("q" if word.is_quoted else "n" for word in given)
+    if not re.fullmatch(
+        {"newest": "[nq]", "oldest": "[nq]", "source": "n+|nq+", "all": "q?"}.get(way.value, ""), shape
+    ):
+        raise BadDirective(
+            Diagnostic("bad-directive", way.span, f"That is not how {way.value} is written. {GOLDEN_WAYS[way.value]}")
+        )
+    if way.value == "all" and len(columns) > 1:
+        raise BadDirective(
+            Diagnostic("bad-directive", way.span, "Columns in brackets come from one row, which all cannot do.")
+        )
+    reads_column = way.value in ("newest", "oldest") or shape.startswith("nq")
+    return GoldenDirective(
+        reader.comment, table, columns, way.value, given[0] if reads_column else None, given[reads_column:]
+    )
+
+
+def _combine(reader: DirectiveReader) -> CombineDirective:
+    name, sources = _predicate(reader, "a name for the table"), list[Word]()
+    while not sources or reader.accept(","):
+        sources.append(reader.name("a table's name"))
+    return CombineDirective(reader.comment, name, tuple(sources))
 
 
 def _truth(reader: DirectiveReader) -> TruthFile | TruthColumn:
@@ -231,6 +265,8 @@ _READERS: dict[str, Callable[[DirectiveReader], Directive]] = {
     "sim": _sim,
     "labels": lambda reader: LabelsDirective(reader.comment, reader.word("a file", quotes=True)),
     "truth": _truth,
+    "golden": _golden,
+    "combine": _combine,
     "strength": lambda reader: Strength(reader.comment, reader.word("a variable")),
     "allow": _allow,
 }

@@ -17,11 +17,21 @@ USAGE = {
     "sim": "%!sim NAME = MEASURE",
     "labels": '%!labels "FILE"',
     "truth": '%!truth "PATH" [left=TABLE right=TABLE] [sample], or %!truth TABLE.COL',
+    "golden": '%!golden TABLE[.COL or (COL,...)] = common, longest, newest(COL), oldest(COL), source(...) or all(";")',
+    "combine": "%!combine NAME = TABLE, TABLE, ...",
     "trace_rule": '%!trace_rule {"text % and %", X, Y}.',
     "strength": "%!strength VARIABLE, on the line before a rule",
     "allow": "%!allow CODE, on the line before a rule",
 }
-TABLE_OPTIONS = ("key", "null", "sep", "encoding", "sheet", "header", "columns", "ragged")
+GOLDEN_WAYS = {
+    "common": "The value that the most rows have. The default.",
+    "longest": "The value with the most characters.",
+    "newest": "That of the row with the latest date or greatest number in a column: newest(updated).",
+    "oldest": "That of the row with the earliest.",
+    "source": 'That of the first of some tables, source(crm,web), or of values in a column, source(via,"crm","web").',
+    "all": 'Every distinct value, with a separator between: all(";").',
+}
+TABLE_OPTIONS = ("key", "null", "sep", "encoding", "sheet", "table", "header", "columns", "ragged")
 
 
 @dataclass(frozen=True)
@@ -129,6 +139,28 @@ class LabelsDirective(Directive):
 
 
 @dataclass(frozen=True)
+class GoldenDirective(Directive):
+    """How a cluster's row gets the value of some `columns`, all from one row. With none, it is for each other column.
+
+    `by` is the column that the way reads, and `order` holds its values or tables, the best first, or a separator.
+    """
+
+    table: Word
+    columns: tuple[Word, ...]
+    way: str
+    by: Word | None
+    order: tuple[Word, ...]
+
+
+@dataclass(frozen=True)
+class CombineDirective(Directive):
+    """A resolved table of several sources of one kind."""
+
+    name: Word
+    sources: tuple[Word, ...]
+
+
+@dataclass(frozen=True)
 class TruthFile(Directive):
     """Without a path, it only gives the sides of the truth that a run is handed. A `sample` judges only some pairs."""
 
@@ -174,6 +206,8 @@ def tables_of(directive: Directive) -> list[Word]:
             return [table, target]
         case ColumnDirective(table=table, value=value):
             return [table, *lookup_tables(value)]
+        case CombineDirective(sources=sources):
+            return list(sources)
         case NearestDirective():
             return [side.table for side in directive.sides]
         case TableDirective(table=table) | TruthColumn(table=table):

@@ -44,7 +44,7 @@ def format_source(source: Source) -> str:
         ):
             pieces.append(_statement(source, own))
         else:
-            pieces.append(first.text.rstrip() if first.kind == "comment" else text[first.start : own[-1].end])
+            pieces.append(first.text.rstrip(" \t\r") if first.kind == "comment" else text[first.start : own[-1].end])
         index, end = index + len(own), own[-1].end
         previous = first.start if statement else previous
     return "".join(pieces) + (source.newline if tokens and tokens[-1].kind not in ("unclosed", "script") else "")
@@ -107,7 +107,7 @@ def _statement(source: Source, tokens: list[Token]) -> str:
             inside = here.in_aggregate and token.text != "}"
             lines.append(" " * ((elements + 4 * (not here.in_tuple) if inside else indent) + 4 * here.depth))
             space = ""
-        lines[-1] += space + (token.text.rstrip() if token.kind == "comment" else token.text)
+        lines[-1] += space + (token.text.rstrip(" \t\r") if token.kind == "comment" else token.text)
     return source.newline.join(lines)
 
 

@@ -6,13 +6,15 @@ import re
 import unicodedata
 from functools import lru_cache
 
-_NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)")
-_WHOLE = re.compile(r"0|-?[1-9][0-9]{0,17}")
+NUMBER = r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)"
+WHOLE = r"0|-?[1-9][0-9]{0,17}"
+_NUMBER, _WHOLE = re.compile(NUMBER), re.compile(WHOLE)
 WHOLE_LIMIT = 10**18
 """Arithmetic is exact below this size, and has no value from there on."""
 CLINGO_LIMIT = 2**31
 # The values of #min and #max over nothing. No cell can be one, since cells are trimmed.
 SUPREMUM, INFIMUM = " #sup", " #inf"
+_PASSWORD = re.compile(r'(postgres(?:ql)?[\w+]*://[^:/@\s"]*:(?=[^"]*@)|password=)(?:(?<=:)([^"]+)(?=@)|([^&\s"]+))')
 _STROKES = str.maketrans("ŁłØøĐđĦħ", "LlOoDdHh")
 _CONTROL = dict.fromkeys([*range(32), *range(127, 160), 0x2028, 0x2029], " ")
 
@@ -67,5 +69,12 @@ def asp_value(text: str) -> str:
 
 
 def printable(text: str) -> str:
-    """Text on one line, without the control characters that a terminal would obey."""
-    return text.translate(_CONTROL)
+    """Text on one line, without the control characters that a terminal would obey, or a database's password."""
+    return without_passwords(text).translate(_CONTROL)
+
+
+def without_passwords(text: str) -> str:
+    """Of the same length, so that marks under a line stay in place."""
+    if "postgres" not in text:
+        return text
+    return _PASSWORD.sub(lambda found: found[1] + "*" * len(found[2] or found[3]), text)

@@ -43,7 +43,7 @@ class RowReader:
         known = sorted(self.schema.available.difference(self.others))
         message = f"There is no table {atom.name}. " + (f"Tables: {listed(known)}." if known else "None was found.")
         if skipped := self.schema.skipped.get(table_name(atom.name)):
-            message += f" {skipped} is not read: a table is one CSV, TSV, Parquet, Excel or JSON Lines (.jsonl) file."
+            message += f" {skipped} is not read: it is no CSV, JSON, Parquet, workbook, zip or database file."
         elif atom.name.startswith("sim") or atom.name in MEASURES:
             measure = atom.name if atom.name in MEASURES else "MEASURE"
             message += f" To compare with it, declare %!sim {atom.name} = {measure}."

@@ -11,7 +11,7 @@ from lsprotocol.types import CompletionItem, CompletionItemKind
 
 from lace.data.files import TableFile, is_table
 from lace.spec.diagnostics import SEVERITIES
-from lace.spec.directives import TABLE_OPTIONS, USAGE
+from lace.spec.directives import GOLDEN_WAYS, TABLE_OPTIONS, USAGE
 from lace.spec.functions import FUNCTIONS
 from lace.spec.kinds import likely_key
 from lace.spec.resolve import DISTANCES
@@ -103,7 +103,10 @@ def _in_directive(analysis: Analysis, start: int, offset: int) -> Iterator[Compl
         yield from (
             CompletionItem(name, kind=CompletionItemKind.Keyword, detail=usage) for name, usage in USAGE.items()
         )
-    elif re.fullmatch(r"%!(table|ref|column|truth)\s+\w*|%!ref.*->\s*\w*|%!truth.*(left|right)=\w*", typed):
+    elif re.fullmatch(
+        r"%!(table|ref|column|truth|golden)\s+\w*|%!combine.*[=,]\s*\w*|%!ref.*->\s*\w*|%!truth.*(left|right)=\w*",
+        typed,
+    ):
         yield from _plain(_tables(analysis), CompletionItemKind.Struct)
     elif found := re.fullmatch(r"%!(?:ref|truth)\s+(\w+)\.\w*|%!table\s+(\w+).*\bkey=\w*", typed):
         names = _columns(analysis, found[1] or found[2])
@@ -120,6 +123,11 @@ def _in_directive(analysis: Analysis, start: int, offset: int) -> Iterator[Compl
         yield from _plain(_columns(analysis, found[1]), CompletionItemKind.Field)
     elif re.fullmatch(r"%!nearest\s+\w+\s*=(.*[,>])?\s*\w*", typed):
         yield from _plain(_tables(analysis), CompletionItemKind.Struct)
+    elif re.fullmatch(r"%!golden.*=\s*\w*", typed):
+        kind = CompletionItemKind.EnumMember
+        yield from (CompletionItem(name, kind=kind, detail=text) for name, text in GOLDEN_WAYS.items())
+    elif found := re.fullmatch(r"%!golden\s+(\w+).*[.(,]\s*\w*", typed):
+        yield from _plain(_columns(analysis, found[1]), CompletionItemKind.Field)
     elif re.fullmatch(r"%!sim\s+\w+\s*=\s*\w*", typed):
         yield from (
             CompletionItem(name, kind=CompletionItemKind.EnumMember, detail=text) for name, text in MEASURES.items()

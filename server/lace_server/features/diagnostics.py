@@ -28,11 +28,13 @@ def register(server: LaceServer) -> None:
 async def _diagnose(server: LaceServer, document: Document) -> None:
     await asyncio.sleep(_SETTLE_SECONDS)
     publish(server, document)
+    catalog = document.analysis.catalog
     if (
         not document.is_open
         or document.is_silent
         or not server.library.reads_files
-        or not document.analysis.catalog.sources
+        or not (catalog.sources or catalog.listing.waiting)
+        or not {*catalog.servers} <= {*server.allowed_servers}
     ):
         document.from_data = None
         return
@@ -60,9 +62,10 @@ async def _check_cells(server: LaceServer, document: Document) -> None:
     except WorkerError as error:
         server.log(f"The data of {document.uri} could not be checked: {error}")
         return
-    found = unpack_diagnostics(answer, analysis.spec)
+    found = unpack_diagnostics(answer["diagnostics"], analysis.spec)
     document.checker_generation = server.checker.generation
     before = document.diagnostics
     document.from_data = Findings(analysis, [d for d in found if d not in analysis.diagnostics])
     if document.analysis is analysis and document.diagnostics != before:
         publish(server, document)
+    server.take_outlines(document, answer["outlines"])

@@ -22,7 +22,12 @@ _PAUSE_SECONDS = 0.5
 def register(server: LaceServer) -> None:
     @command(server, messages.RUN)
     async def run(given: arguments.Run) -> Summary:
-        return await runs.run(server, document_of(server, given), given.get("mode", "maximal"))
+        document = document_of(server, given)
+        if document.analysis.catalog.servers and server.library.reads_files:
+            for worker in (own for own in (server.checker, server.teacher) if own.alive):
+                server.spawn(worker.call(lambda service: service.reconnect()))
+            await server.runner.call(lambda service: service.reconnect())
+        return await runs.run(server, document, given.get("mode", "maximal"))
 
     @command(server, messages.CANCEL)
     async def cancel(given: arguments.OfSpec) -> None:

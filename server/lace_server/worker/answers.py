@@ -2,6 +2,7 @@
 
 from typing import TypedDict
 
+from lace.data.outlines import Slow
 from lace.results.modes import View
 from lace.results.pages import Id, Reduction
 from lace_server.protocol.answers import Settling, Summary, Tally, TreeNode, TuneReport
@@ -17,6 +18,11 @@ class Ran(TypedDict):
     seconds: float
     reductions: list[Reduction]
     answers: Tally
+
+
+class CellsChecked(TypedDict):
+    diagnostics: list[PackedDiagnostic]
+    outlines: Slow
 
 
 class SamplePair(TypedDict):

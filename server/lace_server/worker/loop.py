@@ -13,6 +13,7 @@ from operator import attrgetter
 from typing import Any
 
 from lace.base.collector import starting_up
+from lace.data.databases.postgres import ACCESS
 from lace_server.processes import is_alive
 
 _PROGRESS_EVERY = 0.1
@@ -43,6 +44,7 @@ def serve(server: int) -> None:
             last_progress = time.monotonic()
             send("progress", [message, share])
 
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     with starting_up():
         from lace_server.worker.service import Service, failure
 
@@ -52,7 +54,7 @@ def serve(server: int) -> None:
         os.nice(5)
     # Input is read only between calls: on Windows, loading a library waits for a pending read of stdin.
     for line in sys.stdin.buffer:
-        method, positional, named = json.loads(line)
+        (method, positional, named), ACCESS.allowed = json.loads(line)
         try:
             send("result", attrgetter(method)(service)(*positional, **named))
         except Exception as error:

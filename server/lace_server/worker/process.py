@@ -48,9 +48,13 @@ class _Recorder:
 
 
 class Worker:
-    """Starts on demand. `generation` changes when it dies, and with it all that it knew."""
+    """Starts on demand. `generation` changes when it dies, and with it all that it knew.
 
-    def __init__(self) -> None:
+    It connects to no database server but those that are `allowed` at the time of a call.
+    """
+
+    def __init__(self, allowed: list[str]) -> None:
+        self.allowed = allowed
         self.generation = 0
         self.doing: str | None = None
         self._process: asyncio.subprocess.Process | None = None
@@ -88,7 +92,7 @@ class Worker:
         process = await self._running()
         assert process.stdin is not None and process.stdout is not None
         with contextlib.suppress(ConnectionError):
-            process.stdin.write(json.dumps(request).encode() + b"\n")
+            process.stdin.write(json.dumps([request, self.allowed]).encode() + b"\n")
             await process.stdin.drain()
             while (line := await process.stdout.readline()).endswith(b"\n"):
                 kind, value = json.loads(line)

@@ -15,7 +15,10 @@ from lace.assist.histogram import histogram, scored_pairs
 from lace.assist.splitting import split_rows
 from lace.base.arrays import NO_KEYS, split_keys
 from lace.base.budget import Budget, Progress
+from lace.data.catalog import Catalog
+from lace.data.databases.postgres import ACCESS
 from lace.data.label_writing import row_of
+from lace.data.outlines import Slow
 from lace.data.profile import profile_column
 from lace.data.table import Table
 from lace.errors import LimitError, NoSolutionError, SpecError, UsageError, describe
@@ -24,7 +27,8 @@ from lace.match.pairs import Pairs
 from lace.results.browse import Browser, Filter
 from lace.results.cards import ROWS
 from lace.results.changes import compare
-from lace.results.files import write_results
+from lace.results.files import Options, write_results
+from lace.results.manifest import Manifest
 from lace.results.modes import Mode, View
 from lace.results.outcome import Outcome, PreparedSpec
 from lace.results.pages import Causes, Id, Item, Page
@@ -37,7 +41,7 @@ from lace_server.protocol.answers import (
     TreeNode,
 )
 from lace_server.protocol.arguments import Browse, Scored
-from lace_server.worker.answers import Bar, Ran, Sample, SamplePair
+from lace_server.worker.answers import Bar, CellsChecked, Ran, Sample, SamplePair
 from lace_server.worker.messages import Json, PackedDiagnostic, PackedSpec, pack_diagnostic, unpack_spec
 from lace_server.worker.teaching import Teaching, judged_by_answers, tally
 
@@ -100,14 +104,21 @@ class Service:
         self.teaching.forget(document)
         self._held.pop(document, None)
 
-    def check(self, document: str, spec: PackedSpec) -> list[PackedDiagnostic]:
+    def check(self, document: str, spec: PackedSpec) -> CellsChecked:
         held = self._of(document)
         store = held.engine.store
         checked = held.engine.check(unpack_spec(spec))
         held.tables = checked.tables
         if held.engine.store is not store:
             held.profiles.clear()
-        return [pack_diagnostic(found) for found in checked.diagnostics]
+        return {"diagnostics": list(map(pack_diagnostic, checked.diagnostics)), "outlines": checked.outlines}
+
+    def outlines(self, spec: PackedSpec) -> Slow:
+        return Catalog(unpack_spec(spec)).listing.outlines.slow
+
+    def reconnect(self) -> None:
+        """No file tells when the tables of a server have changed."""
+        ACCESS.epoch += 1
 
     def profile(self, uri: str, table: str, columns: list[int]) -> list[Json]:
         held = self._of(uri)
@@ -228,8 +239,10 @@ class Service:
         return ", ".join(atoms + tests)
 
     def export(self, document: str, folder: str) -> list[str]:
-        outcome = self._browser(document, None).outcome
-        return write_results(outcome, summarize(outcome), Path(folder))
+        """Clusters keep the numbers and ids that they had in the last export."""
+        outcome, target = self._browser(document, None).outcome, Path(folder)
+        follows = outcome.mode != "possible" and Manifest.read(target).wrote(target, "clusters.csv")
+        return write_results(outcome, summarize(outcome), target, Options(previous=target if follows else None))
 
     def histogram(self, document: str, spec: PackedSpec, rule: int, threshold: int) -> list[Bar]:
         prepared = self._of(document).engine.open(unpack_spec(spec), budget=Budget(_HISTOGRAM_SECONDS))

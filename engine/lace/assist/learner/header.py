@@ -20,7 +20,7 @@ def quoted(text: str) -> str:
 
 def renamings(folder: Path) -> dict[str, str]:
     """A name for each file whose own is built in, has no Latin letter, or is that of another file too."""
-    files = [file for file in table_files(folder) if file.extension != ".txt"]
+    files = [file for file in table_files(folder) if file.is_surely_table() and not file.holds_tables]
     times, found = Counter(file.name for file in files), dict[str, str]()
     for file in files:
         if file.name in (*BUILT_IN, "sim"):
@@ -36,7 +36,12 @@ def table_lines(found: Survey, merged: list[Surveyed], renamed: dict[str, str]) 
     for surveyed in found.tables:
         options = [quoted(renamed[surveyed.name])] if surveyed.name in renamed else []
         origin = surveyed.table.source.origin
-        if isinstance(origin, TableFile) and origin.options.sheet is not None:
+        if (
+            isinstance(origin, TableFile)
+            and origin.format == "workbook"
+            and origin.options.sheet
+            and not origin.options.member
+        ):
             options = [quoted(origin.path.name), f"sheet={quoted(origin.options.sheet)}"]
         options += [f"key={surveyed.key_name}"] * (surveyed in merged or surveyed in targets)
         nulls: dict[str, list[str]] = {}

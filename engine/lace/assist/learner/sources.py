@@ -14,7 +14,7 @@ from lace.assist.learner.columns import LONG_TEXT, Column
 from lace.assist.learner.survey import Survey, Surveyed
 from lace.base.arrays import Ints, argsort, concat, factorize, pack
 from lace.base.unionfind import UnionFind
-from lace.data.pool import EMPTY, Pool, value_ranks
+from lace.data.pool import EMPTY, Pool
 from lace.similarity.registry import MEASURES
 from lace.similarity.scorer import MeasuredScorer, Runtime
 
@@ -64,7 +64,7 @@ class Sources:
         keys = table.column(surveyed.key)
         rows = factorize(keys)[0]
         rows = rows[keys[rows] != EMPTY]
-        return np.asarray(rows[argsort(value_ranks(self.pool.decode(keys[rows]), ties=False))])
+        return np.asarray(rows[argsort(self.pool.ranks(keys[rows], ties=False))])
 
     @cached_property
     def source(self) -> Ints:

@@ -21,7 +21,7 @@ from lace.data.pool import EMPTY
 from lace.data.table import Store, Table
 from lace.data.values import Values
 from lace.errors import DataError, UsageError
-from lace.results.tables import CLUSTER_TITLES, MERGE_TITLES
+from lace.results.tables import CHANGE_TITLES, CLUSTER_TITLES, MERGE_TITLES
 from lace.similarity.nearest import nearest
 from lace.similarity.scorer import Runtime
 from lace.spec.directives import RefDirective, TableDirective, TruthColumn, TruthFile
@@ -147,7 +147,7 @@ class Survey:
 
 
 def survey(spec: Spec, inputs: Inputs, store: Store, ignore: Collection[str] = ()) -> Survey:
-    """What the spec says of keys and references stands. The rest is judged from the values."""
+    """What the spec or a database says of keys and references stands. The rest is judged from the values."""
     skipped: list[str] = []
     catalog = Catalog(spec, inputs)
     tables = _read(catalog, store, skipped)
@@ -156,14 +156,19 @@ def survey(spec: Spec, inputs: Inputs, store: Store, ignore: Collection[str] = (
     read = {key.table: key.position for key in catalog.program().layout.keys}
     for surveyed in tables:
         stated = surveyed.table.schema.key if surveyed.table.schema.key is not None else read.get(surveyed.name)
+        stated = surveyed.table.grid.header.key if stated is None else stated
         is_row = stated is not None and surveyed.names[stated] == "row" and stated >= surveyed.table.schema.arity
         surveyed.key = _key(surveyed) if stated is None else None if is_row else stated
-    _drop_borrowed_keys([own for own in tables if own.table.schema.key is None], tables)
+    _drop_borrowed_keys(
+        [own for own in tables if own.table.schema.key is None and own.table.grid.header.key is None], tables
+    )
     declared = {(table_name(own.table.value), identifier(own.column.value)): own for own in spec.all(RefDirective)}
     for surveyed in tables:
         for position in surveyed.attributes:
             ref = declared.get((surveyed.name, surveyed.names[position]))
-            target = found.named(ref.target.value) if ref else _target(surveyed, position, tables)
+            foreign = (table_name(name) for at, name in surveyed.table.grid.header.references if at == position)
+            target = next((own for name in foreign for own in tables if own.name == name and own.key is not None), None)
+            target = found.named(ref.target.value) if ref else target or _target(surveyed, position, tables)
             surveyed.references |= {position: target} if target else {}
     return found
 
@@ -186,7 +191,7 @@ def _read(catalog: Catalog, store: Store, skipped: list[str]) -> list[Surveyed]:
         try:
             source = catalog.sources.get(name) or catalog.source(name, spec.source.span(0, 0))
             titles = source.schema.titles if source else ()
-            if source and titles not in (MERGE_TITLES, CLUSTER_TITLES) and not {*REQUIRED} <= {*titles}:
+            if source and titles not in (MERGE_TITLES, CLUSTER_TITLES, CHANGE_TITLES) and not {*REQUIRED} <= {*titles}:
                 tables.append(Surveyed(store.table(source), set()))
         except DataError as error:
             skipped.append(str(error))

@@ -19,6 +19,7 @@ _CHECKS = (
     values.rounded_numbers,
     values.unreadable,
     values.emptied,
+    values.unordered,
     values.empty_above_numbers,
     arithmetic.not_whole,
     joins.null_join,

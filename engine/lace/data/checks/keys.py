@@ -81,6 +81,4 @@ def _written(table: Table, row: int, position: int) -> str:
     if position >= table.schema.arity:
         return ""
     in_file = len(table.grid.lines)
-    return (
-        cell_text(table.grid.columns[position][row]) if row < in_file else table.source.facts[row - in_file][position]
-    )
+    return cell_text(table.grid.cell(row, position)) if row < in_file else table.source.facts[row - in_file][position]

@@ -16,7 +16,7 @@ from lace.data.pool import EMPTY
 from lace.data.scalars import parse_day, parse_number
 from lace.data.table import Table
 from lace.spec.diagnostics import Diagnostic, Fix, listed
-from lace.spec.directives import Call, ColumnDirective, Word
+from lace.spec.directives import Call, ColumnDirective, CombineDirective, GoldenDirective, Word
 from lace.spec.edits import add_literal, add_table_option
 from lace.spec.functions import CHOICES
 from lace.spec.literals import name_of
@@ -152,3 +152,22 @@ def empty_above_numbers(cells: Cells) -> Iterator[Diagnostic]:
                 )
                 fix = Fix(f"Add not empty({own})", (add_literal(owner[0], f"not empty({own})"),))
                 yield Diagnostic("odd-data", tests[0][1].span, message, (fix,))
+
+
+def unordered(cells: Cells) -> Iterator[Diagnostic]:
+    """`newest` and `oldest` need dates or numbers."""
+    spec = cells.program.spec
+    sources = {own.name.value: [word.value for word in own.sources] for own in spec.all(CombineDirective)}
+    for directive in (own for own in spec.all(GoldenDirective) if own.way in ("newest", "oldest")):
+        for name in map(table_name, sources.get(directive.table.value, [directive.table.value])):
+            by = directive.by
+            position = cells.tables[name].schema.find(by.value) if by and name in cells.tables else None
+            sample = [] if position is None else cells.sample(ColumnRef(name, position))
+            if by and (
+                lost := [text for text in sample if not is_number(text) and math.isnan(parse_day(text.lower()))]
+            ):
+                message = (
+                    f"{name}.{by.value} holds {quoted(lost[0][:40])}, which is no plain date or number, so that row "
+                    f'comes last. Choose by a column made with %!column {name}.NAME = date({by.value},"dmy"), or "mdy".'
+                )
+                yield Diagnostic("odd-data", by.span, message)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from lace.spec.checks import directives, ids, labels, monotony, preferences, scores, slips, variables
+from lace.spec.checks import directives, golden, ids, labels, monotony, preferences, scores, slips, variables
 from lace.spec.diagnostics import Diagnostic
 from lace.spec.program import Program
 
@@ -12,6 +12,8 @@ _CHECKS = (
     directives.known_names,
     directives.no_repeats,
     directives.known_measures,
+    golden.combined_sources,
+    golden.golden_columns,
     variables.unsafe_variable,
     variables.lone_variable,
     ids.sim_safety,
