@@ -182,8 +182,9 @@ class Engine:
         """Earlier answers stay valid as long as the cells are the same."""
         sources: dict[str, Hashable] = {name: table.source for name, table in tables.items()}
         sources |= {name: (plan, member) for plan in plans for name, member in plan.members.items()}
-        if any(self._sources.get(name, source) != source for name, source in sources.items()):
-            self._sources, self._entities, self._cache = {}, None, MatchCache()
+        if not self._sources or any(self._sources.get(name, source) != source for name, source in sources.items()):
+            self._sources, self._entities = {}, None
+            self._cache = MatchCache.for_rows(sum(map(len, tables.values())))
         self._sources |= sources
         if self._entities is None or self._entities.layout != program.layout:
             self._entities = Entities(program.layout, tables, self.store.pool, self._entities)

@@ -116,9 +116,10 @@ def test_a_warm_engine_sees_an_edit_of_a_lookup_table(tmp_path, in_file):
     assert merged == [[0, 1, 1, 3], [0, 1, 2, 1], [0, 1, 2, 3]]
 
 
-def test_a_run_without_patterns_or_sounds_imports_neither_library(tmp_path):
-    spec = write(tmp_path, t_csv="id,name\n1,A\n2,a\n", spec_lace=f'%!data "."\n%!column t.k = fold(name)\n{SAME}')
-    script = "import sys, lace; lace.check(sys.argv[1]); print({'pyarrow', 'jellyfish'} & sys.modules.keys())"
+def test_a_plain_run_imports_no_library_that_it_can_do_without(tmp_path):
+    rows = "".join(f"{at},Name {at // 2}\n" for at in range(500))
+    spec = write(tmp_path, t_csv=f"id,name\n{rows}", spec_lace=f'%!data "."\n%!column t.k = fold(name)\n{SAME}')
+    script = "import sys, lace; lace.run(sys.argv[1]); print({'pandas', 'jellyfish'} & sys.modules.keys())"
     assert subprocess.check_output([sys.executable, "-c", script, spec], text=True).strip() == "set()"
 
 

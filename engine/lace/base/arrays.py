@@ -17,6 +17,8 @@ Scores = NDArray[np.uint8]
 CHUNK = 1 << 19
 """Pairs handled at a time: enough to hide the cost of a call, few enough to stay near the cache."""
 
+_WORTH_A_TABLE = 1 << 10
+
 NONE: Ints = np.zeros(0, np.int32)
 NO_KEYS: Ints = np.zeros(0, np.int64)
 
@@ -43,13 +45,46 @@ def argsort(values: Ints) -> Ints:
     bits = len(values).bit_length()
     if len(values) < 256 or int(values.max()).bit_length() + bits > 62:
         return np.argsort(values, kind="stable")
-    tagged = (values.astype(np.int64) << bits) | np.arange(len(values))
+    if _is_ordered(values):
+        return np.arange(len(values))
+    tagged = values.astype(np.int64)
+    tagged <<= bits
+    tagged |= np.arange(len(values), dtype=np.int32)
     tagged.sort()
-    return tagged & ((1 << bits) - 1)
+    tagged &= (1 << bits) - 1
+    return tagged
+
+
+def _is_ordered(values: Ints) -> bool:
+    return bool((values[1:64] >= values[:63]).all() and (values[1:] >= values[:-1]).all())
+
+
+def _dense_span(values: Ints) -> tuple[int, int] | None:
+    """The least value and the size of their range, if a table of that range is cheaper than sorting."""
+    if len(values) < _WORTH_A_TABLE:
+        return None
+    low = int(values.min())
+    span = int(values.max()) - low + 1
+    return (low, span) if span <= 4 * len(values) else None
+
+
+def are_distinct(values: Ints) -> bool:
+    """Only if that is quick to tell."""
+    dense = _dense_span(values)
+    if dense is None or dense[1] < len(values):
+        return False
+    return int(np.count_nonzero(marks(dense[1], values - dense[0]))) == len(values)
 
 
 def factorize(values: Ints) -> tuple[Ints, Ints]:
     """Numbers the distinct values from 0 in sorted order. Gives each one's first position, and the numbers."""
+    if dense := _dense_span(values):
+        places, table = values - dense[0], np.full(dense[1], len(values), np.int32)
+        np.minimum.at(table, places, np.arange(len(values), dtype=np.int32))
+        present = np.flatnonzero(table < len(values))
+        firsts = table[present].astype(np.int64)
+        table[present] = np.arange(len(present), dtype=np.int32)
+        return firsts, table[places]
     order = argsort(values)
     first = first_of_runs(values[order])
     numbers = np.empty(len(values), np.int32)
@@ -85,6 +120,9 @@ def shared_numbers(left: Sequence[Ints], right: Sequence[Ints], sizes: tuple[int
     """Numbers the rows of two tables alike, from 0. Also gives how many numbers there are."""
     if not left:
         return np.zeros(sizes[0], np.int32), np.zeros(sizes[1], np.int32), 1
+    if sizes[0] == sizes[1] and all(map(np.array_equal, left, right)):
+        first, numbers = factorize(pack(left, sizes[0]))
+        return numbers, numbers, len(first)
     key = pack([np.concatenate(pair) for pair in zip(left, right, strict=True)], sum(sizes))
     first, numbers = factorize(key)
     return numbers[: sizes[0]], numbers[sizes[0] :], len(first)

@@ -8,13 +8,14 @@ from typing import Generic, TypeVar
 
 V = TypeVar("V")
 
+CAPACITY = 128 << 20
 _OVERHEAD = 1024
 
 
 class Memo(Generic[V]):
     """Forgets what was used longest ago. Keys must say all that a value depends on."""
 
-    def __init__(self, capacity: int = 128 << 20) -> None:
+    def __init__(self, capacity: int = CAPACITY) -> None:
         self._entries: OrderedDict[Hashable, tuple[V, int]] = OrderedDict()
         self._free = capacity
 

@@ -5,32 +5,29 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from lace.base import texts
-from lace.base.arrays import Ints
+from lace.base.arrays import Ints, factorize
 from lace.base.texts import Texts
 
 _STEP, _MIX = 0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9
 _ALL = 2**64 - 1
-_KEPT = np.array([(1 << 8 * count) - 1 for count in range(9)], np.uint64)
 _FREE = -1
+_LOOK = 1 << 11
+"""If most of so many texts are repeats, it is quicker to drop all repeats first."""
 
 Hashes = NDArray[np.uint32]
 
 
 def hashes(each: Texts) -> Hashes:
     """The sum of each text's mixed words of eight bytes."""
-    offsets, data = texts.parts(each)
-    padded = np.append(data[offsets[0] : offsets[-1]], np.zeros(8, np.uint8))
-    sizes = np.diff(offsets)
+    (starts, anywhere), sizes = texts.words(each), texts.sizes(each)
     counts = sizes // 8 + 1
     firsts = np.cumsum(counts) - counts
     nth = np.arange(counts.sum()) - np.repeat(firsts, counts)
-    anywhere = np.ndarray(len(padded) - 7, "<u8", padded, strides=(1,))
-    words = anywhere[np.repeat(offsets[:-1] - offsets[0], counts) + 8 * nth]
-    words[firsts + counts - 1] &= _KEPT[sizes % 8]
+    words = anywhere[np.repeat(starts, counts) + 8 * nth]
+    words[firsts + counts - 1] &= texts.FIRST_BYTES[sizes % 8]
     words += nth.view(np.uint64) * np.uint64(_STEP)
     for _ in range(2):
         words ^= words >> np.uint64(32)
@@ -106,9 +103,7 @@ class TextIndex:
             rows, slots, numbers = rows[taken], slots[taken], numbers[taken]
             alike = np.flatnonzero(self._hashes[numbers] == hashed[rows])
             if len(alike):
-                alike = alike[
-                    texts.flags(pc.equal(texts.take(self.texts, numbers[alike]), texts.take(wanted, rows[alike])))
-                ]
+                alike = alike[texts.equal(texts.take(self.texts, numbers[alike]), texts.take(wanted, rows[alike]))]
                 found[rows[alike]] = numbers[alike]
                 rows, slots = np.delete(rows, alike), np.delete(slots, alike)
             slots = slots + 1 & last
@@ -116,13 +111,24 @@ class TextIndex:
 
     def add(self, each: Texts) -> Ints:
         """The number of each text. New ones are numbered in the order in which they first appear."""
-        distinct, places = texts.distinct(each)
-        hashed = hashes(distinct)
-        numbers = self.find(distinct, hashed)
+        if len(each) > _LOOK and 2 * len(texts.distinct(each[:_LOOK])[0]) < _LOOK:
+            distinct, places = texts.distinct(each)
+            return self._added(distinct)[places]
+        return self._added(each)
+
+    def _added(self, each: Texts) -> Ints:
+        hashed = hashes(each)
+        numbers = self.find(each, hashed)
         if len(new := np.flatnonzero(numbers == _FREE)):
-            numbers[new] = np.arange(self._count, self._count + len(new))
-            self._append(texts.take(distinct, new), hashed[new])
-        return numbers[places]
+            # Each text's first copy. Only those that share a hash need their bytes compared.
+            alike, first = factorize(hashed[new].astype(np.int64))[1], np.arange(len(new))
+            shared = np.flatnonzero(np.bincount(alike)[alike] > 1)
+            copies = texts.distinct(texts.take(each, new[shared]))[1]
+            first[shared] = shared[factorize(copies)[0]][copies]
+            is_first = first == np.arange(len(new))
+            numbers[new] = (self._count - 1 + np.cumsum(is_first))[first]
+            self._append(texts.take(each, new[is_first]), hashed[new[is_first]])
+        return numbers
 
     def _append(self, new: Texts, hashed: Hashes) -> None:
         offsets, data = texts.parts(new)

@@ -19,8 +19,10 @@ from lace.base.arrays import Bools, Ints, first_of_runs
 Texts = Any
 """A `string` or `large_string` array."""
 
-BATCH = 1 << 17
+BATCH = 1 << 16
 """Texts handled at a time."""
+FIRST_BYTES = np.array([(1 << 8 * count) - 1 for count in range(9)], np.uint64)
+"""Masks that keep so many bytes of a word."""
 
 
 def from_parts(offsets: Ints, data: Any) -> Texts:
@@ -60,9 +62,32 @@ def sizes(texts: Texts) -> Ints:
     return np.diff(parts(texts)[0])
 
 
-def to_list(texts: Texts) -> list[str]:
-    found: list[str] = texts.to_numpy(zero_copy_only=False).tolist() if len(texts) > 16 else texts.to_pylist()
+def words(texts: Texts) -> tuple[Ints, NDArray[np.uint64]]:
+    """Where each text starts, and the eight bytes from any place as one number, the first byte the lowest."""
+    offsets, data = parts(texts)
+    padded = np.append(data[offsets[0] : offsets[-1]], np.zeros(8, np.uint8))
+    return offsets[:-1] - offsets[0], np.ndarray(len(padded) - 7, "<u8", padded, strides=(1,))
+
+
+def order(texts: Texts) -> Ints:
+    """By bytes, which for UTF-8 is also by characters. The first eight settle most, and Arrow the rest."""
+    (starts, anywhere), lengths = words(texts), sizes(texts)
+    first = (anywhere[starts] & FIRST_BYTES[np.minimum(lengths, 8)]).byteswap()
+    found: Ints = np.argsort(first)
+    distinct = first_of_runs(first[found])
+    tied = np.flatnonzero(~(distinct & np.append(distinct[1:], True)))
+    found[tied] = found[tied][numbers(pc.array_sort_indices(take(texts, found[tied])))]
     return found
+
+
+def to_list(texts: Texts) -> list[str]:
+    """Cut from one decoded string, which is several times as fast as asking Arrow for each."""
+    if len(texts) > 16:
+        offsets, data = parts(texts)
+        ended = np.insert(data[offsets[0] : offsets[-1]], offsets[1:-1] - offsets[0], 0)
+        if len(found := ended.tobytes().decode().split("\0")) == len(texts):
+            return found
+    return list(texts.to_pylist())
 
 
 def array(values: NDArray[Any]) -> Any:
@@ -113,10 +138,10 @@ def joined(columns: Sequence[Texts | str], separator: str = "") -> Texts:
 def replaced(values: Any, rows: Ints, new: Any) -> Any:
     if not len(rows):
         return values
-    order = np.arange(len(values))
-    order[rows] = np.arange(len(values), len(values) + len(rows))
+    places = np.arange(len(values))
+    places[rows] = np.arange(len(values), len(values) + len(rows))
     kind = pa.large_string() if values.type == pa.string() else values.type
-    return take(pa.concat_arrays([values.cast(kind), new.cast(kind)]), order)
+    return take(pa.concat_arrays([values.cast(kind), new.cast(kind)]), places)
 
 
 def distinct(texts: Texts) -> tuple[Texts, Ints]:
@@ -133,6 +158,10 @@ def mapped(texts: Texts, rows: Ints, change: Callable[[str], str]) -> Texts:
     before = to_list(each)
     after = list(map(change, before))
     return texts if after == before else replaced(texts, rows, take(of(after), places))
+
+
+def equal(one: Texts, other: Texts) -> Bools:
+    return flags(pc.equal(one.cast(pa.large_string()), other.cast(pa.large_string())))
 
 
 def matching(texts: Texts, pattern: str) -> Bools:

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import os
 import sys
 from argparse import Namespace
 from collections.abc import Sequence
 from contextlib import suppress
 from importlib import import_module
 
+from lace.base import process
 from lace.base.collector import starting_up
 from lace.cli.arguments import build_parser
 from lace.cli.streams import guarded
@@ -28,8 +28,7 @@ _INTERRUPTED = 130
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    # Arrow's own allocator keeps what it has freed, where numpy cannot use it.
-    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+    process.set_up()
     with guarded():
         return _run(build_parser().parse_args(arguments))
 

@@ -41,7 +41,7 @@ def answer_tables(labels: Labels, entities: Entities) -> dict[AnswerTable, Table
     """One for each answer and pair of tables, so that id 1 of one table is never taken for id 1 of another."""
     groups = np.stack([labels.same, entities.owner[labels.left], entities.owner[labels.right]], axis=1)
     tables: dict[AnswerTable, Table] = {}
-    for same, one, other in np.unique(groups, axis=0).tolist():
+    for same, one, other in sorted(set(map(tuple, groups.tolist()))):
         assert labels.span is not None, "answers come from a directive"
         own = (groups == (same, one, other)).all(axis=1)
         sides, keys = [labels.left[own], labels.right[own]], (entities.keys[one], entities.keys[other])

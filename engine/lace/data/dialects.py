@@ -52,7 +52,8 @@ def _dialect(stream: Stream, text: str, cut: bool) -> Dialect:
     stated = _SEP_LINE.match(text)
     start = text[stated.end() :] if stated else text
     given = stream.options.sep or (stated[1] if stated else None)
-    samples = {sep: _sample(stream, start, sep, cut) for sep in given or _SEPARATORS}
+    tried = given or [sep for sep in _SEPARATORS if sep in start or sep == ","]
+    samples = {sep: _sample(stream, start, sep, cut) for sep in tried}
     fits = {sep: _fit(sample) for sep, sample in samples.items()}
     best = [sep for sep, fit in fits.items() if fit == max(fits.values())]
     if len(best) > 1 and "\t" in best and fits["\t"][0]:
@@ -69,7 +70,7 @@ def _dialect(stream: Stream, text: str, cut: bool) -> Dialect:
 
 
 def _sample(stream: Stream, text: str, separator: str, cut: bool) -> list[tuple[int, list[str]]]:
-    every = ((line, row) for line, row, _ in rows_in(stream, text, separator, []) if filled(row))
+    every = ((line, row) for line, row, _ in rows_in(stream, text, separator, []) if row[0].strip() or filled(row))
     found: list[tuple[int, list[str]]] = []
     with suppress(DataError):
         # A cell that is too long is reported when the rows are read.

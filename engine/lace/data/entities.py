@@ -44,11 +44,12 @@ class Entities:
             start = count
             blocks = [block for space in kind.spaces for block in _blocks(space, tables)]
             for space in kind.spaces:
-                self._numbers[space] = np.zeros(len(pool), np.int32)
+                top = max(int(ids.max(initial=0)) for _, own, ids, _ in blocks if own is space)
+                self._numbers[space] = np.zeros(top + 1, np.int32)
             for key, space, ids, in_key in sorted(blocks, key=lambda block: block[0]):
                 content = fingerprint(ids)
                 order = known[content] if content in known else argsort(pool.ranks(ids, ties=False))
-                self._orders[content] = order
+                self._orders[content] = order.astype(np.int32)
                 self._numbers[space][ids[order]] = np.arange(count, count + len(ids))
                 codes.append(ids[order])
                 listed_ids.append(in_key[order])

@@ -17,6 +17,7 @@ from lace.spec import limits
 from lace.spec.names import cell_text, is_number
 
 if TYPE_CHECKING:
+    from lace.base.arrays import Ints
     from lace.base.texts import Texts
 
 SAMPLE_ROWS = 200
@@ -58,6 +59,7 @@ class Header:
 class Grid:
     """Cells as they were given, by column. `lines` gives the line of the file on which each row starts.
 
+    A column is an Arrow array at first, and `Numbered` once a table has read it.
     A cell that is a list is JSON text in `columns`. `lists` has its values too, by column and row.
     `types` has, for a column that is no text, its Arrow array or else the Arrow type that its texts spell.
     """
@@ -69,15 +71,28 @@ class Grid:
     lists: dict[int, dict[int, list[str]]] = field(default_factory=dict)
     types: dict[int, Any] = field(default_factory=dict)
 
+    def take(self, position: int, rows: Ints) -> Texts:
+        from lace.base import texts
+
+        column = self.columns[position]
+        return column.take(rows) if hasattr(column, "pool") else texts.take(column, rows)
+
+    def column(self, position: int) -> Texts:
+        import numpy as np
+
+        column = self.columns[position]
+        return column.take(np.arange(len(column))) if hasattr(column, "pool") else column
+
     def cell(self, row: int, position: int) -> str:
-        text: str = self.columns[position][row].as_py()
+        column = self.columns[position]
+        text: str = column.cell(row) if hasattr(column, "pool") else column[row].as_py()
         return text
 
     def texts(self) -> list[list[str]]:
         """Every column, for a table that is known to be small."""
         from lace.base.texts import to_list
 
-        return list(map(to_list, self.columns))
+        return [to_list(self.column(at)) for at in range(len(self.columns))]
 
 
 def fault(path: Path | str, line: int | None, cause: str) -> DataError:

@@ -9,7 +9,6 @@ from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from lace.base import texts
 from lace.base.arrays import NONE, Bools, Ints, concat, factorize, marks, unique
@@ -160,10 +159,5 @@ def _value_ranks(each: Texts, ties: bool) -> Ints:
         step[1 : len(numeric)] = [not ties or one[0] != other[0] for one, other in pairwise(ordered)]
     others = np.flatnonzero(~marks(len(each), numeric))
     ranks = np.empty(len(each), np.int32)
-    ranks[concat([numeric, others[_byte_order(texts.take(each, others))]])] = np.cumsum(step) - 1
+    ranks[concat([numeric, others[texts.order(texts.take(each, others))]])] = np.cumsum(step) - 1
     return ranks
-
-
-def _byte_order(each: Texts) -> Ints:
-    """For UTF-8, that is also the order of characters."""
-    return texts.numbers(pc.array_sort_indices(each))

@@ -11,13 +11,14 @@ from typing import Any
 import numpy as np
 
 from lace.base import texts
-from lace.base.arrays import NONE, Ints, among, concat, factorize, pack
+from lace.base.arrays import NONE, Ints, among, factorize, pack
 from lace.base.budget import Budget
 from lace.base.texts import Texts
 from lace.data.files import Stamp, TableFile
 from lace.data.functions import FUNCTIONS
 from lace.data.grid import Grid, Header
 from lace.data.lookup import Lookup, RivalEntries
+from lace.data.numbered import Numbered, has_point_zero
 from lace.data.pool import EMPTY, Pool, cleaned
 from lace.data.sources import Derived, Expression, TableSource
 from lace.data.values import Values, combinations
@@ -165,17 +166,25 @@ class Table:
         return Values(values.rows, self._emptied(values.codes, self.source.nulls_of(made)))
 
     def _read(self, position: int) -> Ints:
-        nulls, what = self.source.nulls_of(position), f"The table {self.schema.name}"
-        batches = texts.batches(self.grid.columns[position]) if self.grid.columns else ()
-        codes = self._emptied(concat(self.pool.add(cleaned(own), what) for own in batches), nulls)
+        nulls, numbered = self.source.nulls_of(position), self._numbered(position)
+        codes = self._emptied(numbered.codes, nulls)
+        codes = self._without_zeros(position, codes) if numbered.has_point_zero else codes
         stated = self.pool.encode("" if row[position] in nulls else row[position] for row in self.source.facts)
-        codes = np.concatenate([self._without_zeros(position, codes), stated])
+        codes = np.concatenate([codes, stated]) if len(stated) else codes
         return self._emptied(codes, self.source.column_nulls[position])
+
+    def _numbered(self, position: int) -> Numbered:
+        """It takes the place of the grid's own column, which then frees its memory."""
+        what, columns = f"The table {self.schema.name}", self.grid.columns
+        if not columns:
+            return Numbered.of(self.pool, texts.blank(0), what)
+        if not isinstance(columns[position], Numbered) or columns[position].pool is not self.pool:
+            columns[position] = Numbered.of(self.pool, self.grid.column(position), what)
+        numbered: Numbered = columns[position]
+        return numbered
 
     def _without_zeros(self, position: int, codes: Ints) -> Ints:
         """One missing cell makes many tools write a whole column of years as 1999.0."""
-        if not len(codes) or not any(map(_has_point_zero, texts.batches(self.grid.columns[position]))):
-            return codes
         first, numbers = factorize(codes)
         each = self.pool.take(codes[first])
         pointed = np.flatnonzero(texts.matching(each, f"^{_WHOLE}\\.0$"))
@@ -184,7 +193,8 @@ class Table:
         return self.pool.add(texts.mapped(each, pointed, lambda text: text[:-2]))[numbers] if drops else codes
 
     def _emptied(self, codes: Ints, nulls: Collection[str]) -> Ints:
-        return np.where(among(codes, self.pool.lookup(nulls)), EMPTY, codes) if nulls else codes
+        found = self.pool.lookup(nulls)
+        return np.where(among(codes, found), EMPTY, codes) if found.any() else codes
 
     def _call(self, derived: Derived, cells: Iterable[Ints]) -> Ints:
         """Calls a function once, on the distinct combinations of its cells."""
@@ -236,7 +246,8 @@ class Store:
     def ids(self, file: TableFile) -> list[Ints]:
         """The columns of a file that holds only ids and labels."""
         if file not in self._encoded:
-            self._encoded[file] = [self.pool.add(as_ids(column)) for column in self.grid(file).columns]
+            grid = self.grid(file)
+            self._encoded[file] = [self.pool.add(as_ids(grid.column(at))) for at in range(len(grid.columns))]
         return self._encoded[file]
 
     def table(self, source: TableSource) -> Table:
@@ -271,13 +282,8 @@ class Store:
         return self._lookups[source]
 
 
-def _has_point_zero(cells: Texts) -> bool:
-    offsets, data = texts.parts(cells)
-    return b".0" in data[offsets[0] : offsets[-1]].tobytes()
-
-
 def as_ids(cells: Texts) -> Texts:
     """Other programs write the id 7 as 7.0."""
     cells = cleaned(cells)
-    pointed = np.flatnonzero(texts.matching(cells, r"^[0-9]+\.0$")) if _has_point_zero(cells) else NONE
+    pointed = np.flatnonzero(texts.matching(cells, r"^[0-9]+\.0$")) if has_point_zero(cells) else NONE
     return texts.mapped(cells, pointed, lambda text: text[:-2])

@@ -207,7 +207,7 @@ class _Reader:
         # The labels file changes with every answer, and a stale store has all tables read again.
         found = named_pairs(file.path, padded.read() if is_own else self.store.grid(padded), self.database, not is_own)
         tables = np.array([left.table for left, _ in found.ids], np.str_)
-        for table in np.unique(tables).tolist():
+        for table in sorted(set(tables.tolist())):
             key, own = self._key_of(table), tables == table
             kind = self.entities.layout.kind_of(key) if key else None
             inside = self.entities.of_kind(kind) if kind else slice(0, 0)

@@ -10,7 +10,7 @@ from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import Generic, Protocol, Self, TypeVar
 
-from lace.base.memo import Memo
+from lace.base.memo import CAPACITY, Memo
 from lace.match.pairs import Pairs
 from lace.match.relation import Relation
 
@@ -25,12 +25,13 @@ class _Movable(Protocol):
     def moved(self, by: Offsets) -> Self: ...
 
 
+_BYTES_A_ROW = 64
 V = TypeVar("V", bound=_Movable)
 
 
 class MovableCache(Generic[V]):
-    def __init__(self) -> None:
-        self._kept: Memo[tuple[Offsets, V]] = Memo()
+    def __init__(self, capacity: int = CAPACITY) -> None:
+        self._kept: Memo[tuple[Offsets, V]] = Memo(capacity)
 
     def get(self, key: Hashable, offsets: Offsets, compute: Callable[[], V]) -> V:
         kept = self._kept.get(key)
@@ -46,3 +47,8 @@ class MatchCache:
     scans: MovableCache[Relation] = field(default_factory=MovableCache)
     pairs: MovableCache[Pairs] = field(default_factory=MovableCache)
     bindings: MovableCache[Relation] = field(default_factory=MovableCache)
+
+    @classmethod
+    def for_rows(cls, count: int) -> MatchCache:
+        """Each round reads the same atoms again, so those of a large table must fit too."""
+        return cls(MovableCache(max(CAPACITY, _BYTES_A_ROW * count)))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lace.base.arrays import Groups, Ints, among, factorize, marks, pack, shared_numbers
+from lace.base.arrays import NONE, Groups, Ints, among, factorize, marks, pack, shared_numbers
 from lace.match import filters
 from lace.match.context import Context
 from lace.match.query import Alike, Calculate, Near, Test
@@ -117,10 +117,13 @@ class _Sides:
         in_both = marks(count, self.one) & (self.groups.counts > 0)
         # Numbering only the blocks in use lets an unchanged join be recognised after other changes.
         renumbered = (np.cumsum(in_both) - 1).astype(np.int32)
-        values, rows = [], []
+        values, rows, numbers = list[Values](), list[Groups](), NONE
         for relation, keys, name in ((self.left, self.one, names[0]), (self.right, self.other, names[1])):
             live = np.flatnonzero(in_both[keys])
             blocks, codes = renumbered[keys[live]], self.context.texts(relation, name)[live]
+            if values and self.one is self.other and np.array_equal(codes, values[0].code[numbers]):
+                values, rows = values * 2, rows * 2
+                break
             first, numbers = factorize(pack([blocks, codes], len(live)))
             groups = Groups.of(numbers, len(first))
             values.append(Values(blocks[first], codes[first]))

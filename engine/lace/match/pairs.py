@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from lace.base.arrays import Bools, Groups, Ints, concat, find, pair_keys, split_keys
+from lace.base.arrays import Bools, Groups, Ints, concat, factorize, find, pair_keys, split_keys
 from lace.base.budget import Budget
 from lace.match.relation import Relation, Strengths
 from lace.spec.rules import Rule
@@ -111,8 +111,10 @@ class Merges:
         if self.only is not None:
             return self.only
         budget.reserve(self.count() * 48, f"A list of {self.count():,} merges")
-        chunks = Groups.of(self.roots, len(self.roots)).pairs()
-        return np.sort(concat((pair_keys(*chunk) for chunk in chunks), np.int64))
+        merged = np.flatnonzero((np.bincount(self.roots) > 1)[self.roots])
+        first, classes = factorize(self.roots[merged])
+        chunks = Groups.of(classes, len(first)).pairs()
+        return np.sort(concat((pair_keys(merged[one], merged[other]) for one, other in chunks), np.int64))
 
 
 def pairs_across(roots: Ints, classes: Ints, budget: Budget) -> Ints:
@@ -127,4 +129,4 @@ def pairs_across(roots: Ints, classes: Ints, budget: Budget) -> Ints:
 
 
 def _pairs_in(sizes: Ints) -> int:
-    return int((sizes.astype(np.int64) * (sizes - 1) // 2).sum())
+    return (int(sizes @ sizes) - int(sizes.sum())) // 2

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lace.base.arrays import Bools, Ints, argsort, concat, first_of_runs, pack
+from lace.base.arrays import Bools, Ints, are_distinct, argsort, concat, first_of_runs, pack
 
 Strengths = NDArray[np.integer[Any]]
 
@@ -64,7 +64,7 @@ class Relation:
         return self if len(columns) == len(self.columns) else Relation(columns, self.strength).distinct()
 
     def distinct(self) -> Relation:
-        if len(self) < 2:
+        if len(self) < 2 or any(map(are_distinct, self.columns.values())):
             return self
         key = pack(list(self.columns.values()), len(self))
         order = argsort(key)

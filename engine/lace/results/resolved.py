@@ -185,10 +185,7 @@ class Resolver:
                 for own, rows in zip(tables, found, strict=True)
             ]
             given = texts.concat(
-                [
-                    texts.blank(len(rows)) if at is None else texts.take(Given(own, at).texts, rows)
-                    for own, at, rows in spots
-                ]
+                [texts.blank(len(rows)) if at is None else Given(own, at).take(rows) for own, at, rows in spots]
             )
             read = concat(0 * rows if at is None else own.column(at)[rows] for own, at, rows in spots)
             changed = np.flatnonzero((choice.codes != read[choice.rows]) | (not self.faithful))

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -42,7 +41,7 @@ class Sheet:
         return [column.title for column in self.columns]
 
     def batches(self) -> Iterator[slice]:
-        step = max(texts.BATCH * 2 // max(len(self.columns), 4), 1)
+        step = max(texts.BATCH * 4 // max(len(self.columns), 4), 1)
         return (slice(start, min(start + step, self.length)) for start in range(0, self.length, step))
 
     def to_frame(self) -> pd.DataFrame:
@@ -103,14 +102,13 @@ class Given:
         self.table = table
         self.position = position
 
-    @cached_property
-    def texts(self) -> Texts:
-        table, at = self.table, self.position
+    def take(self, rows: Ints) -> Texts:
+        table, at, in_file = self.table, self.position, len(self.table.grid.lines)
         if at >= table.schema.arity:
-            return table.pool.take(table.column(at))
-        stated = [texts.of(row[at] for row in table.source.facts)] * bool(table.source.facts)
-        pieces = [*table.grid.columns[at : at + 1], *stated]
-        return pieces[0] if len(pieces) == 1 else texts.concat(pieces)
+            return table.pool.take(table.column(at)[rows])
+        stated = np.flatnonzero(rows >= in_file)
+        facts = texts.of(table.source.facts[row - in_file][at] for row in rows[stated].tolist())
+        return texts.replaced(table.grid.take(at, np.minimum(rows, in_file - 1)), stated, facts) if in_file else facts
 
     @property
     def kind(self) -> Any:
@@ -120,7 +118,13 @@ class Given:
     def _typed(self) -> Any:
         own = self.table.grid.types.get(self.position)
         is_whole = isinstance(own, pa.Array) and len(own) == len(self.table)
-        return None if self.kind is None else own if is_whole else as_type(self.texts, self.kind)
+        return (
+            None
+            if self.kind is None
+            else own
+            if is_whole
+            else as_type(self.take(np.arange(len(self.table))), self.kind)
+        )
 
     def column(self, title: str, rows: Ints, changed: Ints = NONE, codes: Ints = NONE, is_id: bool = False) -> Column:
         """The cells of these rows. Those at the `changed` positions, which are in order, hold `codes` instead."""
@@ -128,9 +132,7 @@ class Given:
         def written(batch: slice) -> Texts:
             start, stop, _ = batch.indices(len(rows))
             own = slice(*np.searchsorted(changed, [start, stop]))
-            return texts.replaced(
-                texts.take(self.texts, rows[batch]), changed[own] - start, self.table.pool.take(codes[own])
-            )
+            return texts.replaced(self.take(rows[batch]), changed[own] - start, self.table.pool.take(codes[own]))
 
         def typed() -> Any:
             whole = self._typed()

@@ -151,9 +151,7 @@ def _cells(database: Database, kind: Kind, sides: tuple[Ints, Ints]) -> Iterator
     names = list(dict.fromkeys(name for own in shown for name in own))
     for name, title in zip(names, column_names(["id", "table", "check", *names])[3:], strict=True):
         pieces = [
-            texts.take(Given(table, table.schema.names.index(name)).texts, rows)
-            if name in own
-            else texts.blank(len(rows))
+            Given(table, table.schema.names.index(name)).take(rows) if name in own else texts.blank(len(rows))
             for table, rows, own in zip(tables, found, shown, strict=True)
         ]
         cells = texts.concat([*pieces, texts.blank(1)])

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from functools import partial
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -21,6 +21,7 @@ import pyarrow.compute as pc
 
 from lace.base import texts
 from lace.base.budget import Budget
+from lace.base.executor import LocalExecutor
 from lace.base.texts import Texts
 from lace.data.databases.connection import quoted_name
 from lace.data.grid import as_text
@@ -110,16 +111,22 @@ class _Csv:
             # A line with nothing on it would be no row.
             quoted = texts.holding(cells, _QUOTED_BYTES)
             quoted = np.union1d(quoted, np.flatnonzero(texts.sizes(cells) == 0)) if len(columns) == 1 else quoted
-            doubled = pc.replace_substring(texts.take(cells, quoted), '"', '""')
-            fields.append(texts.replaced(cells, quoted, texts.joined(['"', doubled, '"'])))
+            if len(quoted):
+                doubled = pc.replace_substring(texts.take(cells, quoted), '"', '""')
+                cells = texts.replaced(cells, quoted, texts.joined(['"', doubled, '"']))
+            fields.append(cells)
         offsets, data = texts.parts(texts.joined([*fields[:-1], texts.joined([fields[-1], "\n"])], ","))
         return data[offsets[0] : offsets[-1]].data
 
     def write(self, name: str, sheet: Sheet) -> None:
         with self.output.path(f"{name}.csv").open("wb") as file:
             file.write(self._lines([(texts.of([title]), False) for title in sheet.titles]))
-            for rows in self.output.batches(name, sheet):
-                file.write(self._lines([(own.texts(rows), own.is_id) for own in sheet.columns]))
+            batches, threads = self.output.batches(name, sheet), LocalExecutor()
+            while some := list(islice(batches, 4 * threads.width)):
+                file.writelines(threads.map(self._batch, sheet, some, self.output.budget))
+
+    def _batch(self, sheet: Sheet, rows: slice, _budget: Budget) -> memoryview:
+        return self._lines([(own.texts(rows), own.is_id) for own in sheet.columns])
 
 
 @dataclass(frozen=True)

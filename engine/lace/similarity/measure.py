@@ -46,6 +46,9 @@ class Measure(ABC):
     def normalize(self, text: str) -> str:
         return unaccent(text).casefold()
 
+    def normalize_all(self, texts: list[str]) -> Iterable[str]:
+        return map(self.normalize, texts)
+
     @abstractmethod
     def batch(self, texts: Texts) -> Batch: ...
 

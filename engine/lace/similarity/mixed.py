@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -16,7 +16,7 @@ from lace.similarity.measure import Batch, Floats, Measure, Texts
 from lace.similarity.tokens import TfIdf, TokenBatch
 from lace.spec.names import is_number
 
-_DROPPED = re.compile("[" + re.escape("’!\"#%&'()*:;<=>?@，。★、…【】《》“”‘！[]^`{|}~,\\") + "]+")
+_DROPPED_ASCII, _DROPPED_OTHERS = b"!\"#%&'()*:;<=>?@[]^`{|}~,\\", "’，。★、…【】《》“”‘！"
 _LETTERS = re.compile(r"[^\W\d_]+")
 _ASPEN_LONG = 400
 _AUTO_LONG = 25
@@ -57,7 +57,15 @@ class _AspenBatch(CharacterBatch):
 @dataclass(frozen=True)
 class Aspen(Measure):
     def normalize(self, text: str) -> str:
-        return _DROPPED.sub("", text).replace("\n", " ").lower().strip()
+        text = text.encode(errors="replace").translate(None, _DROPPED_ASCII).decode()
+        for sign in () if text.isascii() else _DROPPED_OTHERS:
+            text = text.replace(sign, "")
+        return text.replace("\n", " ").lower().strip()
+
+    def normalize_all(self, texts: list[str]) -> Iterable[str]:
+        """All as one text, which is several times as quick, unless one holds the sign that parts them."""
+        parts = self.normalize("\0".join(texts)).split("\0")
+        return map(str.strip, parts) if len(parts) == len(texts) else super().normalize_all(texts)
 
     def batch(self, texts: Texts) -> Batch:
         return _AspenBatch(texts, "jaro_winkler")

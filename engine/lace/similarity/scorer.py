@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from itertools import pairwise
 from threading import Lock
 from typing import Protocol
 
 import numpy as np
 
-from lace.base.arrays import NONE, Bools, Ints, Scores, concat, factorize, find, fingerprint, pair_keys
+from lace.base.arrays import NONE, Bools, Ints, Scores, concat, factorize, find, fingerprint, pair_keys, unique
 from lace.base.budget import Budget
 from lace.base.executor import Executor
 from lace.base.memo import Memo
@@ -17,6 +18,8 @@ from lace.similarity.blocks import Blocks, Side, Unit
 from lace.similarity.measure import Batch, Measure, Texts, to_scores
 
 _WORTH_SHARING = 200_000
+_SLICE = 1 << 15
+"""A join of many blocks is done about so many values at a time, so that only their texts are Python objects."""
 
 
 @dataclass(frozen=True)
@@ -179,12 +182,15 @@ class MeasuredScorer:
         self._place[asked] = np.arange(len(asked))
         return self._kept, self._place[codes]
 
+    def _normalised(self, codes: Ints) -> Texts:
+        return np.fromiter(self.measure.normalize_all(self.pool.decode(codes)), object, len(codes))
+
     def _texts(self, codes: Ints) -> Texts:
         if (more := len(self.pool) - len(self._known)) > 0:
             self._normal = np.concatenate([self._normal, np.empty(more, object)])
             self._known = np.concatenate([self._known, np.zeros(more, np.bool_)])
         new = codes[~self._known[codes]]
-        self._normal[new] = np.fromiter(map(self.measure.normalize, self.pool.decode(new)), object, len(new))
+        self._normal[new] = self._normalised(new)
         self._known[new] = True
         return self._normal[codes]
 
@@ -206,20 +212,38 @@ class MeasuredScorer:
         if known is not None and known[0] <= least:
             return known[1].at_least(least)
         matches = self._join(left, right, least, runtime)
-        self._joins.put(key, (least, matches), 17 * len(matches.scores))
+        self._joins.put(key, (least, matches), 9 * len(matches.scores))
         return matches
 
     def _join(self, left: Values, right: Values, least: int, runtime: Runtime) -> Matches:
+        mirrored = np.array_equal(left.block, right.block) and np.array_equal(left.code, right.code)
+        firsts = unique(left.block[_SLICE::_SLICE]) if len(left.block) > 2 * _SLICE else NONE
+        cuts = [[0, *np.searchsorted(side.block, firsts).tolist(), len(side.block)] for side in (left, right)]
+        parts = []
+        for ours, theirs in zip(pairwise(cuts[0]), pairwise(cuts[1]), strict=True):
+            if ours[0] < ours[1] and theirs[0] < theirs[1]:
+                low = min(left.block[ours[0]], right.block[theirs[0]])
+                one, other = (
+                    Values(side.block[a:b] - low, side.code[a:b]) for side, (a, b) in ((left, ours), (right, theirs))
+                )
+                found = self._join_slice(one, other, mirrored, least, runtime, keep=not len(firsts))
+                parts.append(Matches(found.left + ours[0], found.right + theirs[0], found.scores))
+        return _together(parts)
+
+    def _join_slice(
+        self, left: Values, right: Values, mirrored: bool, least: int, runtime: Runtime, keep: bool
+    ) -> Matches:
+        """With `keep`, its normalised texts serve later joins too."""
         codes = np.concatenate([left.code, right.code])
         first, texts = factorize(codes)
         size = len(left.code)
         blocks = Blocks(
             Side(left.block, texts[:size], np.arange(size, dtype=np.int32)),
             Side(right.block, texts[size:], np.arange(len(right.code), dtype=np.int32)),
-            int(max(left.block.max(initial=0), right.block.max(initial=0))) + 1,
-            np.array_equal(left.keys, right.keys),
+            int(max(left.block[-1], right.block[-1])) + 1,
+            mirrored,
         )
-        job = _Job(self.measure, self._texts(codes[first]), blocks, least)
+        job = _Job(self.measure, (self._texts if keep else self._normalised)(codes[first]), blocks, least)
         width = runtime.executor.width if blocks.sizes.sum() > _WORTH_SHARING else 1
         if width == 1:
             results = [_do_share(job, (0, 1), runtime.budget)]
@@ -234,4 +258,5 @@ class MeasuredScorer:
         parts.append(Matches(np.flatnonzero(equal), at[equal], np.full(int(equal.sum()), 100, np.uint8)))
         found = _together(parts)
         once = factorize(found.left.astype(np.int64) * len(right.code) + found.right)[0]
-        return Matches(found.left[once], found.right[once], found.scores[once]).at_least(least)
+        one, other = (side[once].astype(np.int32) for side in (found.left, found.right))
+        return Matches(one, other, found.scores[once]).at_least(least)

@@ -12,6 +12,7 @@ import traceback
 from operator import attrgetter
 from typing import Any
 
+from lace.base import process
 from lace.base.collector import starting_up
 from lace.data.databases.postgres import ACCESS
 from lace_server.processes import is_alive
@@ -44,7 +45,7 @@ def serve(server: int) -> None:
             last_progress = time.monotonic()
             send("progress", [message, share])
 
-    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+    process.set_up()
     with starting_up():
         from lace_server.worker.service import Service, failure
 
