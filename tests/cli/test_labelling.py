@@ -13,8 +13,9 @@ from lace.assist import labelling
 from lace.base.arrays import pair_keys, split_keys
 from lace.cli.dialogue import question_text
 from lace.cli.terminal import text_width
-from lace.data.labels import PAIR, read_labels
+from lace.data.labels import PAIR
 from tests.support.helpers import lace_command, pairs, write
+from tests.support.labels import read_labels
 
 SPEC = '%!data "."\n%!labels "labels.csv"\n{eq(X,Y)} :- p(X,N,_), p(Y,N,_).\n'
 

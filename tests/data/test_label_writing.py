@@ -9,8 +9,9 @@ import pytest
 
 import lace
 from lace.data.label_writing import add_rows, id_cell, remove_rows
-from lace.data.labels import REQUIRED, read_labels
+from lace.data.labels import REQUIRED
 from tests.support.helpers import pairs, write
+from tests.support.labels import read_labels
 
 SPEC = '%!data "."\n%!labels "labels.csv"\n%!table p key={}\n{{eq(X,Y)}} :- p({}(X),name(N)), p({}(Y),name(N)).\n'
 HEADER = ",".join(REQUIRED)

@@ -6,11 +6,11 @@ import pytest
 import lace
 from lace import engine
 from lace.data.entities import Id
-from lace.data.labels import Answer, read_labels
 from lace.match import chains
 from lace.match.plain_kinds import plain_kinds
 from lace.spec.opening import load_spec, open_source
 from tests.support.helpers import pairs, write
+from tests.support.labels import Answer, read_labels
 
 HEADER = "left_table,left_id,right_table,right_id,same\n"
 PEOPLE = "id,name,town\n1,Ann,York\n2,Ann,York\n3,Ann,Hull\n4,Bob,Hull\n5,Robert,Ely\n"

@@ -107,6 +107,13 @@ def test_golden_records(directives, changed, tmp_path):
     assert lace.run(tmp_path / "spec.lace").resolved["people"].iloc[0].to_dict() == usual | changed
 
 
+def test_a_doubt_about_a_table_that_no_rule_reads_is_told_when_it_is_written(tmp_path):
+    write(tmp_path, people_csv="id,email\n1,a\n")
+    (tmp_path / "staff.csv").write_bytes("id,name\n1,René Müller\n2,José García\n".encode("mac_roman"))
+    [note] = written(tmp_path, BY_EMAIL)[1]
+    assert "staff.csv, line 2" in note and note.endswith("set encoding= in its %!table.")
+
+
 def test_a_row_that_mixes_several_is_pointed_out(tmp_path):
     write(tmp_path, people_csv=ORLA)
     assert "1 row mixes the cells of several" in written(tmp_path, BY_EMAIL)[1][0]

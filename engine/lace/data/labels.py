@@ -35,16 +35,6 @@ _TABLE_ADVICE = re.compile(r"(, or set encoding=|\. Say which with sep=|\. If th
 
 
 @dataclass(frozen=True)
-class Answer:
-    """One that is `for_estimate` answers a randomly drawn question, and must not be learned from."""
-
-    left: Id
-    right: Id
-    same: Same
-    for_estimate: bool = False
-
-
-@dataclass(frozen=True)
 class Entry:
     """One row. `same` is None for an open question, and `seed` is that of its draw, if it was drawn.
 
@@ -68,18 +58,6 @@ class Entries:
 
     rows: list[Entry] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
-
-
-def read_labels(path: Path) -> list[Answer]:
-    """The last answer to each pair. Ids are as written: `PreparedSpec.labels` has them found in the data."""
-    answers: dict[frozenset[Id], Answer] = {}
-    drawn: set[frozenset[Id]] = set()
-    for entry in read_entries(path).rows:
-        pair = frozenset((entry.left, entry.right))
-        drawn |= set() if entry.seed is None else {pair}
-        if entry.same is not None:
-            answers[pair] = Answer(entry.left, entry.right, entry.same, pair in drawn)
-    return list(answers.values())
 
 
 def read_entries(path: Path) -> Entries:

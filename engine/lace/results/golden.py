@@ -5,17 +5,20 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
 
-from lace.base.arrays import Ints, argsort, factorize, least_of_each, pack
+from lace.base.arrays import Ints, argsort, concat, factorize, least_of_each, pack
 from lace.data.pool import EMPTY, Pool
 from lace.data.scalars import parse_day
+from lace.data.table import Table
 from lace.data.values import Values
+from lace.results.references import References
 from lace.spec.directives import GoldenDirective
-from lace.spec.names import is_number
-from lace.spec.schema import table_name
+from lace.spec.names import identifier, is_number
+from lace.spec.schema import ColumnRef, table_name
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,44 @@ class Choice:
 
     rows: Ints
     codes: Ints
+
+
+def candidates_of(
+    references: References, chosen: Ints, parts: list[tuple[Table, int, Ints]], groups: Ints
+) -> Candidates:
+    """Of some rows of each table, which comes with its key. The id that a cluster goes by wins a tie."""
+    starts = np.cumsum([0, *(len(rows) for _, _, rows in parts)])
+    source = np.repeat(np.arange(len(parts)), np.diff(starts))
+    ids = concat(references.database.ids(ColumnRef(table.schema.name, key))[rows] for table, key, rows in parts)
+
+    @cache
+    def cells(name: str) -> Ints:
+        return concat(
+            references.column(table, table.schema.names.index(name))[rows] if name in table.schema.names else 0 * rows
+            for table, _, rows in parts
+        )
+
+    def values(name: str) -> Values:
+        found = []
+        for (table, _, rows), start in zip(parts, starts.tolist(), strict=False):
+            at = table.schema.names.index(name) if name in table.schema.names else None
+            is_list = at is not None and table.has_several(at) and references.target(table, at) is None
+            places, codes = (
+                table.values(at or 0).of_rows(rows)
+                if is_list
+                else (np.arange(len(rows)), cells(name)[start:][: len(rows)])
+            )
+            found.append((places + start, codes))
+        return Values(*map(concat, zip(*found, strict=True)))
+
+    ranks = pack([source, (chosen[ids] != ids).astype(np.int32), ids], len(ids))
+    names = [table.schema.name for table, _, _ in parts]
+    return Candidates(references.database.pool, groups, factorize(ranks)[1], cells, values, names, source)
+
+
+def column_named(tables: list[Table], written: str) -> str:
+    found = (own.schema.names[at] for own in tables if (at := own.schema.find(written)) is not None)
+    return next(found, identifier(written))
 
 
 def choose(rows: Candidates, name: str, directives: Sequence[GoldenDirective], named: Callable[[str], str]) -> Choice:

@@ -3,26 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import cache
+from functools import partial
 
 import numpy as np
 
-from lace.base import texts
-from lace.base.arrays import Groups, Ints, concat, factorize, first_of_runs, pack
+from lace.base.arrays import Groups, Ints, factorize, first_of_runs, pack
 from lace.data.pool import EMPTY
 from lace.data.table import Table
-from lace.data.values import Values
 from lace.errors import DataError
-from lace.results.golden import Candidates, Choice, choose
+from lace.results.combined import combined_sheet
+from lace.results.golden import Choice, candidates_of, choose, column_named
 from lace.results.numbering import Numbering
 from lace.results.outcome import Outcome
 from lace.results.references import References
-from lace.results.sheets import Column, Given, Sheet, of_codes, of_numbers
-from lace.results.tables import CHANGE_TITLES, CLUSTER_TITLES, MERGE_TITLES, shown_columns, title_of
+from lace.results.sheets import Given, Sheet, of_codes
+from lace.results.tables import CHANGE_TITLES, CLUSTER_TITLES, MERGE_TITLES, key_of, shown_columns, title_of
 from lace.spec.diagnostics import counted, listed
 from lace.spec.directives import CombineDirective, GoldenDirective
-from lace.spec.names import identifier
-from lace.spec.schema import ColumnRef, column_names, table_name
+from lace.spec.schema import table_name
 
 
 class Resolver:
@@ -48,20 +46,18 @@ class Resolver:
                 source = prepared.catalog.source(name, prepared.program.spec.source.span(0, 0))
                 if source and source.schema.titles not in (MERGE_TITLES, CLUSTER_TITLES, CHANGE_TITLES):
                     tables[name] = prepared.store.table(source)
+                    self.notes += tables[name].grid.warnings
             except DataError as error:
                 self.notes.append(f"{name} has no resolved table. {error}")
         for name in sorted(tables.keys() - map(table_name, prepared.program.measures)):
             prepared.budget.report(f"Resolving {name}")
             yield name, self._sheet(tables[name])
         for directive in prepared.program.spec.all(CombineDirective):
-            yield table_name(directive.name.value), self._combined(directive)
-
-    def _key(self, table: Table) -> int | None:
-        keys = self.database.entities.layout.keys
-        return next((at for at in shown_columns(table.schema) if ColumnRef(table.schema.name, at) in keys), None)
+            name = table_name(directive.name.value)
+            yield name, combined_sheet(directive, self._golden(name), self.references, self.numbering, self.faithful)
 
     def _sheet(self, table: Table) -> Sheet:
-        schema, key, shown = table.schema, self._key(table), shown_columns(table.schema)
+        schema, key, shown = table.schema, key_of(self.database, table), shown_columns(table.schema)
         cells = {at: self.references.column(table, at) for at in shown}
         if key is not None and _lists_entities(table, key):
             choices = self._collapsed(table, key, cells)
@@ -106,10 +102,10 @@ class Resolver:
             kept[np.delete(bare, factorize(pack([codes[bare] for codes in cells.values()], len(bare)))[0])] = False
         rows = np.flatnonzero(kept).astype(np.int32)
         places, golden = np.searchsorted(rows, sharing[first]), self._golden(schema.name)
-        candidates = self._candidates([(table, key, sharing)], groups)
+        candidates = candidates_of(self.references, self.numbering.chosen, [(table, key, sharing)], groups)
         choices, sources = {}, []
         for at, codes in cells.items():
-            own = choose(candidates, schema.names[at], golden * (at != key), lambda text: _named([table], text))
+            own = choose(candidates, schema.names[at], golden * (at != key), partial(column_named, [table]))
             choices[at] = Choice(rows.copy(), codes[rows])
             choices[at].rows[places], choices[at].codes[places] = sharing[own.rows], own.codes
             sources += [codes[sharing] == own.codes[groups]] * (at != key)
@@ -120,110 +116,6 @@ class Resolver:
                 f"To keep columns together, add %!golden {schema.name}(COLUMN,COLUMN) = common."
             )
         return choices
-
-    def _candidates(self, parts: list[tuple[Table, int, Ints]], groups: Ints) -> Candidates:
-        """Of some rows of each table, which comes with its key. The id that a cluster goes by wins a tie."""
-        starts = np.cumsum([0, *(len(rows) for _, _, rows in parts)])
-        source = np.repeat(np.arange(len(parts)), np.diff(starts))
-        ids = concat(self.database.ids(ColumnRef(table.schema.name, key))[rows] for table, key, rows in parts)
-
-        @cache
-        def cells(name: str) -> Ints:
-            return concat(
-                self.references.column(table, table.schema.names.index(name))[rows]
-                if name in table.schema.names
-                else 0 * rows
-                for table, _, rows in parts
-            )
-
-        def values(name: str) -> Values:
-            found = []
-            for (table, _, rows), start in zip(parts, starts.tolist(), strict=False):
-                at = table.schema.names.index(name) if name in table.schema.names else None
-                is_list = at is not None and table.has_several(at) and self.references.target(table, at) is None
-                places, codes = (
-                    table.values(at or 0).of_rows(rows)
-                    if is_list
-                    else (np.arange(len(rows)), cells(name)[start:][: len(rows)])
-                )
-                found.append((places + start, codes))
-            return Values(*map(concat, zip(*found, strict=True)))
-
-        ranks = pack([source, (self.numbering.chosen[ids] != ids).astype(np.int32), ids], len(ids))
-        names = [table.schema.name for table, _, _ in parts]
-        return Candidates(self.database.pool, groups, factorize(ranks)[1], cells, values, names, source)
-
-    def _combined(self, directive: CombineDirective) -> Sheet:
-        """Columns are paired by name. Beside each stands the record that its value came from."""
-        tables = [self.database.tables[table_name(word.value)] for word in directive.sources]
-        keys = [ColumnRef(table.schema.name, self._key(table) or 0) for table in tables]
-        found = [np.flatnonzero(self.database.ids(key)) for key in keys]
-        ids = concat(self.database.ids(key)[rows] for key, rows in zip(keys, found, strict=True))
-        first, groups = factorize(self.numbering.numbers[ids])
-        candidates = self._candidates(
-            [(own, key.position, rows) for own, key, rows in zip(tables, keys, found, strict=True)], groups
-        )
-        entities, pool, golden = (
-            self.database.entities,
-            self.database.pool,
-            self._golden(table_name(directive.name.value)),
-        )
-        records = texts.joined(
-            [texts.take(texts.of(candidates.tables), candidates.source), pool.take(entities.codes[ids])], ":"
-        )
-        plain = (
-            [name for at, name in enumerate(own.schema.names[: own.schema.arity]) if at != key.position]
-            for own, key in zip(tables, keys, strict=True)
-        )
-        names = self._unpaired(tables, list(dict.fromkeys(name for own in plain for name in own)))
-        titles = iter(column_names(["cluster", *(title for name in names for title in (name, f"{name}_from"))]))
-        columns = [of_numbers(next(titles), self.numbering.numbers[ids[first]])]
-        for name in names:
-            choice = choose(candidates, name, golden, lambda text: _named(tables, text))
-            spots = [
-                (own, own.schema.names.index(name) if name in own.schema.names else None, rows)
-                for own, rows in zip(tables, found, strict=True)
-            ]
-            given = texts.concat(
-                [texts.blank(len(rows)) if at is None else Given(own, at).take(rows) for own, at, rows in spots]
-            )
-            read = concat(0 * rows if at is None else own.column(at)[rows] for own, at, rows in spots)
-            changed = np.flatnonzero((choice.codes != read[choice.rows]) | (not self.faithful))
-            cells = texts.replaced(texts.take(given, choice.rows), changed, pool.take(choice.codes[changed]))
-            origins = _origins(candidates, name, choice, records)
-            columns += [Column(next(titles), own.__getitem__) for own in (cells, origins)]
-        return Sheet(columns, len(first))
-
-    def _unpaired(self, tables: list[Table], names: list[str]) -> list[str]:
-        """Without a column that `%!column` only gives the name which another source has for it."""
-        renamed = {
-            (table.schema.name, table.schema.names[made.cells[0]])
-            for table in tables
-            for at, made in enumerate(table.source.derived, table.schema.arity)
-            if made.cells and isinstance(made.cells[0], int) and table.schema.names[at] in names
-        }
-        return [
-            name
-            for name in names
-            if any(name in own.schema.names and (own.schema.name, name) not in renamed for own in tables)
-        ]
-
-
-def _origins(candidates: Candidates, name: str, choice: Choice, records: texts.Texts) -> texts.Texts:
-    """The record of each value, none for an empty one, and all that gave a part of one that `all` made."""
-    cells = candidates.cells(name)
-    empty, made = np.flatnonzero(choice.codes == EMPTY), np.flatnonzero(choice.codes != cells[choice.rows])
-    members = Groups.of(candidates.groups, len(choice.rows))
-    givers = ([own for own in members.members(group) if cells[own] != EMPTY] for group in made.tolist())
-    several = texts.of("; ".join(texts.to_list(texts.take(records, np.array(own)))) for own in givers)
-    return texts.replaced(
-        texts.replaced(texts.take(records, choice.rows), empty, texts.blank(len(empty))), made, several
-    )
-
-
-def _named(tables: list[Table], written: str) -> str:
-    found = (own.schema.names[at] for own in tables if (at := own.schema.find(written)) is not None)
-    return next(found, identifier(written))
 
 
 def _counted_off(numbers: Ints) -> Ints:

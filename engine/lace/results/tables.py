@@ -10,6 +10,7 @@ from lace.base import texts
 from lace.base.arrays import Ints, among, argsort, concat, factorize, find, split_keys, unique
 from lace.base.texts import Texts
 from lace.data.database import Database
+from lace.data.table import Table
 from lace.results.numbering import Numbering
 from lace.results.outcome import Outcome
 from lace.results.sheets import Column, Given, Sheet, of_choices, of_codes, of_numbers
@@ -28,6 +29,11 @@ def title_of(schema: TableSchema, position: int) -> str:
 def shown_columns(schema: TableSchema) -> list[int]:
     """Those of the file, and a key that is derived."""
     return [*range(schema.arity), *([schema.key] if schema.key is not None and schema.key >= schema.arity else [])]
+
+
+def key_of(database: Database, table: Table) -> int | None:
+    keys = database.entities.layout.keys
+    return next((at for at in shown_columns(table.schema) if ColumnRef(table.schema.name, at) in keys), None)
 
 
 def _ids(database: Database, members: Ints, table: str, title: str) -> list[Column]:
