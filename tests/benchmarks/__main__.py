@@ -5,7 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tests.benchmarks import batch, estimates, field, interactive, loose, nearest
+from tests.benchmarks import batch, estimates, field, interactive, learning, loose, nearest
 from tests.support.shared import ROOT
 
 SECTIONS = {
@@ -14,6 +14,7 @@ SECTIONS = {
         *(batch.accuracy, batch.drafts, batch.workloads, interactive.reruns, interactive.latency),
         *(batch.sweeps, batch.scale, batch.historical, batch.names),
         *(loose.loose, loose.stalls, nearest.nearest_rows, estimates.estimates, field.field_peers),
+        *(learning.learning_speed, learning.coordinator),
     )
 }
 

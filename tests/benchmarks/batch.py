@@ -107,9 +107,12 @@ def scale(scratch):
             measure([*LACE, "generate", scratch / str(size), "--rows", size])
             found = run_spec(scratch / str(size) / "spec.lace", repeats=3)
             yield f"{size:,} generated rows, Lace", found.time, round(found.megabytes), found.json["f1"]
-        found = run_spec(scratch / "1000000" / "spec.lace", "--out", scratch / "out")
+        found = run_spec(scratch / "1000000" / "spec.lace", "--out", scratch / "out", repeats=3)
         yield "The same, with all result files", found.time, round(found.megabytes), found.json["f1"]
         yield splink_row("1,000,000 generated rows", "splink_generated", scratch / "1000000", 1)
+        measure([*LACE, "generate", scratch / "ten", "--rows", 10_000_000])
+        found = run_spec(scratch / "ten" / "spec.lace", "--out", scratch / "out")
+        yield "10,000,000 rows, with all result files", found.time, round(found.megabytes), found.json["f1"]
 
     show("A million rows", ["Run", "Seconds", "MB", "F1"], rows())
 

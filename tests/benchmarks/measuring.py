@@ -18,8 +18,8 @@ timer.start()
 status = process.wait()
 seconds = time.perf_counter() - start
 timer.cancel()
-peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
-json.dump([seconds, peak, status if status >= 0 else None], sys.stderr)
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+json.dump([seconds, used.ru_maxrss, status if status >= 0 else None, used.ru_utime + used.ru_stime], sys.stderr)
 """
 
 
@@ -31,6 +31,7 @@ class Measured:
     megabytes: float
     status: int | None
     output: str
+    cpu: float
 
     @property
     def json(self):
@@ -50,8 +51,8 @@ def measure(command, repeats=1, limit=600):
 def _once(command, limit):
     launcher = [sys.executable, "-S", "-c", _LAUNCHER, str(limit)]
     done = subprocess.run([*launcher, *command], capture_output=True, encoding="utf-8", check=True)
-    seconds, peak, status = json.loads(done.stderr)
-    return Measured(seconds, peak / (1e6 if sys.platform == "darwin" else 1e3 / 1.024), status, done.stdout)
+    seconds, peak, status, cpu = json.loads(done.stderr)
+    return Measured(seconds, peak / (1e6 if sys.platform == "darwin" else 1e3 / 1.024), status, done.stdout, cpu)
 
 
 def run_spec(spec, *options, repeats=1):

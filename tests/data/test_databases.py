@@ -118,3 +118,54 @@ def test_no_output_has_a_password(server, tmp_path, capsys, monkeypatch):
     status, out, errors = lace_command(capsys, "run", write(tmp_path, spec_lace=RULE), "--data", server)
     assert status == 1 and "password authentication failed" in errors
     assert PASSWORD not in "".join([*said, out, errors])
+
+
+BY_MAIL = "eq(X,Y) :- c(id(X),mail(E)), c(id(Y),mail(E))."
+
+
+def sqlite_of(folder, script):
+    with closing(sqlite3.connect(folder / "d.sqlite")) as database:
+        database.executescript(script)
+    return folder / "d.sqlite"
+
+
+@pytest.mark.parametrize(
+    "columns", ["who integer primary key references c, tag", "who references c, tag, primary key(who,tag)"]
+)
+def test_a_foreign_key_is_followed_also_where_it_is_unique(columns, tmp_path):
+    script = f"create table c(id integer primary key, mail); create table t({columns});"
+    path = sqlite_of(
+        tmp_path, f"{script} insert into c values (1,'a'),(2,'a'),(3,'b'); insert into t values (2,'x'),(3,'y')"
+    )
+    assert "%!ref t.who -> c" in lace.init(path).text
+    for rules in (BY_MAIL, f'{BY_MAIL} :- t(tag("z")).'):
+        assert lace.run(rules, data=path).resolved["t"].who.tolist() == ["1", "3"]
+
+
+def test_raw_cells_go_back_into_sqlite_as_they_came(tmp_path):
+    rows = "(1,'a','',x'89ff00',9007199254740993), (2,'b',null,null,2.5), (3,'c','x',x'41',1)"
+    path = sqlite_of(tmp_path, f"create table c(id, mail, note, photo, n numeric); insert into c values {rows}")
+    lace.run(BY_MAIL, data=path).write(tmp_path / "out", format="sqlite", raw=True)
+    with closing(sqlite3.connect(tmp_path / "out" / "results.sqlite")) as database:
+        found = database.execute("select note, photo, n from resolved_c").fetchall()
+    assert found == [("", b"\x89\xff\0", "9007199254740993"), (None, None, "2.5"), ("x", b"A", "1")]
+
+
+@pytest.mark.parametrize("form", ["csv", "parquet", "xlsx"])
+def test_values_that_a_format_cannot_hold_become_text(form, tmp_path):
+    values = {
+        "interval '14 months 1.5 seconds'": "P14M0DT1.5S",
+        "'infinity'::date": "infinity",
+        "'-infinity'::timestamptz": "-infinity",
+        "'12000-01-02'::date": "12000-01-02",
+        "0.1::double + 0.2::double": "0.30000000000000004",
+    }
+    with duckdb.connect(tmp_path / "d.duckdb") as database:
+        database.execute(f"create table c as select 1 id, 'a' mail, {', '.join(values)}")
+    lace.run(BY_MAIL, data=tmp_path / "d.duckdb").write(tmp_path / "out", format=form, raw=True)
+    if form == "xlsx":
+        found = pd.read_excel(tmp_path / "out" / "results.xlsx", "resolved c", dtype=str)
+    else:
+        path = tmp_path / "out" / "resolved" / f"c.{form}"
+        found = pd.read_csv(path, dtype=str) if form == "csv" else pd.read_parquet(path)
+    assert list(map(str, found.iloc[0, 2:])) == list(values.values())

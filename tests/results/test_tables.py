@@ -4,6 +4,7 @@ import csv
 import datetime
 import random
 import sqlite3
+import zipfile
 from contextlib import closing
 
 import openpyxl
@@ -142,7 +143,7 @@ def test_faults_in_the_directives(directive, message, tmp_path):
 def test_sources_resolve_to_one_table_that_says_where_each_value_came_from(tmp_path):
     write(
         tmp_path,
-        crm_csv="id,name,email,tag\n1,O. Quill,o,a\n2,Tom,t,\n",
+        crm_csv="id,name,email,tag\n1,O. Quill,o,a\n2,Tom,t,\n,Nobody,n,\n",
         web_csv="nr,who,email,tag,ip\n1,Orla Quill,o,b,10\n5,Ivo,i,,\n",
     )
     spec = """%!data "."
@@ -156,6 +157,7 @@ def test_sources_resolve_to_one_table_that_says_where_each_value_came_from(tmp_p
         "1,Orla Quill,web:1,o,crm:1,a|b,crm:1; web:1,10,web:1",
         "2,Tom,crm:2,t,crm:2,,,,",
         "3,Ivo,web:5,i,web:5,,,,",
+        ",Nobody,crm:,n,crm:,,,,",
     ]
 
 
@@ -174,6 +176,17 @@ def test_rows_beside_their_cluster_and_a_review_list_that_can_be_answered(tmp_pa
     review.write_text(review.read_text().replace("d,people,people,3,", "d,people,people,3,no"))
     assert lace_command(capsys, "label", tmp_path / "spec.lace", "--read", review)[0] == 0
     assert "kept as people.kept.csv" in written(tmp_path, spec)[1][-1] and len(lines(review)) == 1
+    review.write_text("mine")
+    assert "kept as people.kept-2.csv" in written(tmp_path, spec, format="parquet")[1][-1] and not review.exists()
+
+
+def test_two_files_of_one_name_in_a_zip_must_be_chosen_between(tmp_path):
+    with zipfile.ZipFile(tmp_path / "all.zip", "w") as archive:
+        for year in (2023, 2024):
+            archive.writestr(f"{year}/people.csv", f"id,email\n{year},a\n")
+    assert "are both the table people" in lace.check(write(tmp_path, spec_lace=BY_EMAIL))[0].message
+    out, _ = written(tmp_path, BY_EMAIL.replace("key=id", '"all.zip" table="2024/people.csv"'))
+    assert lines(out / "resolved" / "people.csv") == ["2024,a"]
 
 
 def day(folder, emails, number, form="csv"):
@@ -225,6 +238,6 @@ def test_over_many_days_an_untouched_cluster_stays_and_no_number_comes_back(tmp_
 
 def test_earlier_results_that_are_not_there(tmp_path):
     write(tmp_path, people_csv=ORLA)
-    with pytest.raises(lace.DataError, match="holds no clusters from Lace"):
+    with pytest.raises(lace.DataError, match="holds no summary.json and clusters"):
         written(tmp_path, BY_EMAIL, previous=tmp_path)
     assert not (tmp_path / "out").exists()

@@ -61,10 +61,6 @@ def _packed(sets: Sequence[int], size: int) -> np.ndarray[tuple[int, ...], np.dt
     return np.frombuffer(b"".join(own.to_bytes(width, "little") for own in sets), np.uint8).reshape(-1, width)
 
 
-def marks_of(nodes: int, size: int) -> Bools:
-    return np.unpackbits(_packed([nodes], size)[0], count=size, bitorder="little").astype(np.bool_)
-
-
 def keys_of(graph: Sequence[int]) -> Ints:
     """In order, each pair whose greater node is a neighbour of the lesser."""
     step, parts = max(_CELLS // max(len(graph), 1), 1), []

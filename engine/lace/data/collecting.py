@@ -44,10 +44,40 @@ def _is_text(kind: Any) -> bool:
     return bool(pa.types.is_string(kind) or pa.types.is_large_string(kind) or pa.types.is_string_view(kind))
 
 
+def _spelt_out(values: Any) -> list[str | None] | None:
+    """The texts of what Python and most formats cannot hold: intervals, and times outside the years 1 to 9999."""
+    kind = values.type
+    if pa.types.is_interval(kind):
+        seconds = (own and decimal.Decimal(own.nanoseconds) / 10**9 for own in values.to_pylist())
+        parts = zip(values.to_pylist(), seconds, strict=True)
+        return [own and f"P{own.months}M{own.days}DT{part:f}S" for own, part in parts]
+    if kind != pa.date32() and not pa.types.is_timestamp(kind):
+        return None
+    try:
+        pc.min_max(values).as_py()
+    except (OverflowError, ValueError):
+        # DuckDB gives its infinities as the greatest numbers.
+        most = 2 ** (kind.bit_width - 1) - 1
+        numbers = values.view(pa.int32() if kind == pa.date32() else pa.int64()).to_pylist()
+        each = zip(
+            numbers,
+            values.cast(pa.timestamp(kind.unit) if kind != pa.date32() else kind).cast(pa.string()),
+            strict=True,
+        )
+        return [{most: "infinity", -most: "-infinity"}.get(number) or own.as_py() for number, own in each]
+    return None
+
+
 @dataclass
 class _Column:
-    """`kinds` are the Python types of its values, and `arrays` its batches if they came as Arrow's and are no text."""
+    """`kinds` are the Python types of its values, and `arrays` its batches if they came as Arrow's and are no text.
 
+    `blanks` are the rows that hold a text of no length, as opposed to a null, if its source `has_nulls`.
+    """
+
+    has_nulls: bool = False
+    blanks: list[Ints] = field(default_factory=list)
+    blobs: dict[int, bytes] = field(default_factory=dict)
     pieces: list[Texts] = field(default_factory=list)
     kinds: set[type] = field(default_factory=set)
     arrays: list[Any] = field(default_factory=list)
@@ -61,6 +91,10 @@ class _Column:
 
     def add_values(self, values: Sequence[Any]) -> None:
         kinds = set(map(type, values))
+        if self.has_nulls and str in kinds and "" in values:
+            self.blanks.append(self.rows + np.flatnonzero([value == "" for value in values]))
+        if bytes in kinds:
+            self.blobs |= {row: value for row, value in enumerate(values, self.rows) if type(value) is bytes}
         if kinds == {str}:
             self.kinds |= kinds if any(values) else set()
             return self.add_texts(texts.of(values))
@@ -77,8 +111,15 @@ class _Column:
         if pa.types.is_dictionary(values.type):
             values = _decoded(values)
         kind = values.type
+        if (written := _spelt_out(values)) is not None:
+            self.add_values(written)
+            return
         if not _is_text(kind):
             self.arrays.append(values)
+        elif self.has_nulls:
+            lengths = pc.binary_length(values.cast(pa.large_string()))
+            blank = texts.numbers(pc.indices_nonzero(pc.equal(lengths, texts.array(np.zeros(1, np.int64))[0])))
+            self.blanks += [self.rows + blank] * bool(len(blank))
         if _is_text(kind) or kind in (pa.bool_(), pa.date32(), pa.null()) or pa.types.is_integer(kind):
             spelt = values.cast(pa.large_string())
             self.add_texts(pc.coalesce(spelt, texts.scalar("")) if spelt.null_count else spelt)
@@ -88,13 +129,24 @@ class _Column:
         else:
             self.add_values(values.to_pylist())
 
-    @property
-    def type(self) -> Any:
+    def type(self, cells: Texts) -> Any:
+        """As `Grid.types` has it. `cells` are all the pieces."""
         if sum(map(len, self.arrays)) == self.rows and len({own.type for own in self.arrays}) == 1:
             return pa.concat_arrays(self.arrays)
+        if self.arrays:
+            return None
+        if self.blanks and self.kinds <= {str}:
+            given = texts.sizes(cells) > 0
+            given[np.concatenate(self.blanks)] = True
+            return pc.if_else(texts.array(given), cells.cast(pa.large_string()), pa.nulls(self.rows, pa.large_string()))
+        if self.kinds == {bytes}:
+            return pa.array(map(self.blobs.get, range(self.rows)), pa.binary())
         if self.kinds == {decimal.Decimal} and self.decimals <= 38:
             return pa.decimal128(38, self.decimals)
-        return None if self.arrays else _TYPES.get(frozenset(self.kinds))
+        # A float would round so long a whole number.
+        if self.kinds == {int, float} and texts.matching(cells, r"^-?\d{16,}$").any():
+            return None
+        return _TYPES.get(frozenset(self.kinds))
 
 
 def _decoded(values: Any) -> Any:
@@ -110,10 +162,11 @@ def _size(values: Any) -> int:
 
 
 class Collector:
-    """A column may come late, and is empty until then."""
+    """A column may come late, and is empty until then. A source that `has_nulls` tells them from texts of no length."""
 
-    def __init__(self, stream: Stream) -> None:
+    def __init__(self, stream: Stream, has_nulls: bool = False) -> None:
         self.stream = stream
+        self.has_nulls = has_nulls
         self.columns: list[_Column] = []
         self.lines = array("i")
         self._waiting: list[Sequence[Any]] = []
@@ -121,7 +174,7 @@ class Collector:
 
     def column(self, position: int, before: int) -> _Column:
         """Filled up to so many rows."""
-        self.columns += [_Column() for _ in range(len(self.columns), position + 1)]
+        self.columns += [_Column(self.has_nulls) for _ in range(len(self.columns), position + 1)]
         if (gap := before - self.columns[position].rows) > 0:
             self.stream.reserve(16 * gap)
             self.columns[position].add_texts(texts.blank(gap))
@@ -162,7 +215,7 @@ class Collector:
             self.stream.reserve(sum(piece.nbytes for piece in own.pieces))
             grid.columns.append(texts.concat(own.pieces))
             grid.lists |= {position: own.lists} if own.lists else {}
-            grid.types |= {} if (kind := own.type) is None else {position: kind}
+            grid.types |= {} if (kind := own.type(grid.columns[-1])) is None else {position: kind}
             self.columns[position] = _Column()
         return grid
 

@@ -71,7 +71,8 @@ class Listing:
                 if holder in waiting or len(names) > 1 or own in used:
                     if holder not in waiting and own == holder.name and own not in used:
                         del self.files[own]
-                    self.files.setdefault(own, [part])
+                    rivals = self.files.setdefault(own, [part])
+                    rivals += [part] * (part not in rivals and rivals[0].path == part.path and holder in waiting)
             if holder in waiting and len(names) == 1 and holder.name in used:
                 self.files.setdefault(holder.name, [holder.part(names[0])])
 
@@ -86,6 +87,10 @@ class Listing:
         """With the options of its `%!table`."""
         files = self.files.get(name, [])
         if len(files) > 1:
+            if files[0].path == files[1].path:
+                parts = [str(file.options.member or file.options.sheet) for file in files]
+                advice = f'Choose: %!table {name} "{files[0].path.name}" table="{parts[0]}"'
+                raise fault(files[0].path, None, f"{listed(parts, last=' and ')} are both the table {name}. {advice}")
             rivals = listed((str(file.path) for file in files), last=" and ")
             raise DataError(f'{rivals} are both the table {name}. Choose: %!table {name} "FILE".')
         if not files:

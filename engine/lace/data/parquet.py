@@ -140,7 +140,7 @@ def read_header(stream: Stream) -> Header:
 def read(stream: Stream) -> Grid:
     from lace.data.collecting import Collector
 
-    collector, titles, shapes = Collector(stream), list[tuple[str, int]](), dict[frozenset[str], Path]()
+    collector, titles, shapes = Collector(stream, has_nulls=True), list[tuple[str, int]](), dict[frozenset[str], Path]()
     for path, part in _parts(stream):
         positions = _positions(titles, part.titles)
         shapes.setdefault(frozenset(part.titles), path)

@@ -43,10 +43,6 @@ class Grounding:
                     self._lower = confined(matcher, upper, {rule: upper.derivable[rule] for rule in matcher.hard})
         return self._lower
 
-    @property
-    def has_upper(self) -> bool:
-        return self._upper is not None
-
     @cached_property
     def _first_violations(self) -> dict[Rule, Relation]:
         return first_violations(self.matcher, self.upper)

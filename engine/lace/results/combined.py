@@ -30,9 +30,10 @@ def combined_sheet(
     database = references.database
     tables = [database.tables[table_name(word.value)] for word in directive.sources]
     keys = [ColumnRef(table.schema.name, key_of(database, table) or 0) for table in tables]
-    found = [np.flatnonzero(database.ids(key)) for key in keys]
+    found = [np.arange(len(table)) for table in tables]
     ids = concat(database.ids(key)[rows] for key, rows in zip(keys, found, strict=True))
-    first, groups = factorize(numbering.numbers[ids])
+    # A row without an id is in no cluster, and stands alone at the end.
+    first, groups = factorize(np.where(ids != 0, numbering.numbers[ids], numbering.unused + np.arange(len(ids))))
     candidates = candidates_of(
         references,
         numbering.chosen,
@@ -49,7 +50,7 @@ def combined_sheet(
     )
     names = _unpaired(tables, list(dict.fromkeys(name for own in plain for name in own)))
     titles = iter(column_names(["cluster", *(title for name in names for title in (name, f"{name}_from"))]))
-    columns = [of_numbers(next(titles), numbering.numbers[ids[first]])]
+    columns = [of_numbers(next(titles), numbering.numbers[ids[first]], not ids.all())]
     for name in names:
         choice = choose(candidates, name, golden, partial(column_named, tables))
         spots = [

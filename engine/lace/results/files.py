@@ -97,10 +97,12 @@ def _making_room(outcome: Outcome, folder: Path, written: list[str]) -> Iterator
         is_ours = earlier.wrote(folder, name)
         if name in written:
             protect_input(outcome, path, is_ours)
-        if name in written and not is_ours:
+        elif _is_input(outcome, path, is_ours):
+            continue
+        if not is_ours:
             names = (path.with_stem(f"{path.stem}.kept{f'-{nth}' * (nth > 1)}") for nth in count(1))
             yield path, next(own for own in names if not own.exists())
-        elif name not in written and is_ours and not _is_input(outcome, path, is_ours):
+        elif name not in written:
             yield path, None
 
 

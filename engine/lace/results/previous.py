@@ -54,7 +54,7 @@ def read_previous(prepared: PreparedSpec, folder: Path) -> Previous:
     manifest, entities = Manifest.read(folder), prepared.database.entities
     grid = _sheet(prepared, folder, manifest, "clusters")
     if grid is None:
-        raise DataError(f"{folder} holds no clusters from Lace, so there are no earlier ids to keep.")
+        raise DataError(f"{folder} holds no summary.json and clusters from Lace, so there are no earlier ids to keep.")
     numbers = as_type(grid.columns[2], pa.int64()) if grid.header.titles == CLUSTER_TITLES else None
     if (
         numbers is None

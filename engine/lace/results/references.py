@@ -11,7 +11,7 @@ from lace.data.table import Table
 from lace.data.values import Values
 from lace.spec.kinds import key_by_name
 from lace.spec.names import is_number
-from lace.spec.schema import ColumnRef, Schema
+from lace.spec.schema import ColumnRef, Schema, table_name
 
 
 class References:
@@ -27,9 +27,17 @@ class References:
         """The key whose ids a column holds."""
         column = ColumnRef(table.schema.name, position)
         if column.table in self.database.tables:
-            return self.layout.target(column)
+            return self.layout.target(column) or self._declared(table, position)
+        if declared := self._declared(table, position):
+            return declared
         schemas = {name: known.schema for name, known in self.database.tables.items()}
         return key_by_name(Schema(schemas | {column.table: table.schema}), column, self.layout.keys)
+
+    def _declared(self, table: Table, position: int) -> ColumnRef | None:
+        """As a database has it, where the spec merges by the key that the database has too."""
+        names = [table_name(name) for at, name in table.grid.header.references if at == position]
+        keys = (key for key in self.layout.keys if key.table in names)
+        return next((key for key in keys if self.database.tables[key.table].grid.header.key == key.position), None)
 
     def column(self, table: Table, position: int) -> Ints:
         """A cell that lists ids keeps its form, with each class in it once."""

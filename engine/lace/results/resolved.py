@@ -83,7 +83,9 @@ class Resolver:
         copies = factorize(pack(list(map(table.column, cells)), len(table)))[1]
         rows = np.sort(factorize(pack([*cells.values(), _counted_off(copies)], len(table)))[0])
         if name not in self.database.tables:
-            self.notes.append(f"resolved/{name} has new ids in what its names mark as references: {listed(changed)}.")
+            self.notes.append(
+                f"resolved/{name} has new ids in the columns that Lace takes for references: {listed(changed)}."
+            )
         if dropped := len(table) - len(rows):
             self.notes.append(f"resolved/{name} leaves out {counted(dropped, 'row')} that merges made equal to others.")
         return rows

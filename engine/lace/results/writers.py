@@ -148,7 +148,8 @@ class _Parquet:
 
 def _sqlite_type(kind: Any) -> str | None:
     is_whole = (pa.types.is_integer(kind) and kind != pa.uint64()) or kind == pa.bool_()
-    return "INTEGER" if is_whole else "REAL" if kind == pa.float64() else "BLOB" if pa.types.is_binary(kind) else None
+    others = {pa.float64(): "REAL", pa.binary(): "BLOB", pa.large_string(): "TEXT"}
+    return "INTEGER" if is_whole else next((name for own, name in others.items() if own == kind), None)
 
 
 @dataclass(frozen=True)
@@ -200,12 +201,12 @@ class _Workbook:
 
 
 def _fits_excel(value: object) -> bool:
-    """Text never does, so that none is taken for a formula. Excel keeps 15 digits, and no date before 1900."""
+    """Text never does, so that none is taken for a formula. Excel keeps 15 digits, and whole seconds since 1900."""
     if isinstance(value, datetime.date):
-        return value.year > 1900
+        return value.year > 1900 and "." not in value.isoformat()
     if isinstance(value, int | decimal.Decimal):
         return len(str(value).strip("-0").replace(".", "")) <= _EXCEL_DIGITS and abs(value) < 10**_EXCEL_DIGITS
-    return isinstance(value, float) and math.isfinite(value)
+    return isinstance(value, float) and math.isfinite(value) and float(f"{value:.{_EXCEL_DIGITS}g}") == value
 
 
 @contextmanager

@@ -116,7 +116,10 @@ def _table_option(reader: DirectiveReader, option: str, value: Word) -> Word:
 def _ref(reader: DirectiveReader) -> RefDirective:
     table, column = reader.column()
     reader.expect("->")
-    return RefDirective(reader.comment, table, column, reader.name("a table's name"))
+    target = reader.name("a table's name")
+    if reader.sees("."):
+        raise reader.fail(f"A reference points to a table's key, so write just -> {target.value}.", target)
+    return RefDirective(reader.comment, table, column, target)
 
 
 def _column(reader: DirectiveReader) -> ColumnDirective:
@@ -208,7 +211,11 @@ def _golden(reader: DirectiveReader) -> GoldenDirective:
         {"newest": "[nq]", "oldest": "[nq]", "source": "n+|nq+", "all": "q?"}.get(way.value, ""), shape
     ):
         raise BadDirective(
-            Diagnostic("bad-directive", way.span, f"That is not how {way.value} is written. {GOLDEN_WAYS[way.value]}")
+            Diagnostic(
+                "bad-directive",
+                way.span,
+                f"That is not how {way.value} is written. It chooses this: {GOLDEN_WAYS[way.value]}",
+            )
         )
     if way.value == "all" and len(columns) > 1:
         raise BadDirective(

@@ -26,9 +26,9 @@ USAGE = {
 GOLDEN_WAYS = {
     "common": "The value that the most rows have. The default.",
     "longest": "The value with the most characters.",
-    "newest": "That of the row with the latest date or greatest number in a column: newest(updated).",
-    "oldest": "That of the row with the earliest.",
-    "source": 'That of the first of some tables, source(crm,web), or of values in a column, source(via,"crm","web").',
+    "newest": "The value of the row with the latest date or greatest number in a column, as in newest(updated).",
+    "oldest": "The value of the row with the earliest date or least number in a column, as in oldest(created).",
+    "source": 'The value of the first of some tables, source(crm,web), or of some cells, source(via,"crm","web").',
     "all": 'Every distinct value, with a separator between: all(";").',
 }
 TABLE_OPTIONS = ("key", "null", "sep", "encoding", "sheet", "table", "header", "columns", "ragged")

@@ -63,6 +63,11 @@ class Surveyed:
         return "row" if self.key is None else self.names[self.key]
 
     @property
+    def foreign(self) -> dict[int, str]:
+        """The references that a database declares, each with its table."""
+        return {at: table_name(name) for at, name in self.table.grid.header.references}
+
+    @property
     def content(self) -> Hashable:
         """Equal for two surveys of one store that see the same in this table."""
         source, links = self.table.source, tuple((at, own.name) for at, own in self.references.items())
@@ -157,6 +162,8 @@ def survey(spec: Spec, inputs: Inputs, store: Store, ignore: Collection[str] = (
     for surveyed in tables:
         stated = surveyed.table.schema.key if surveyed.table.schema.key is not None else read.get(surveyed.name)
         stated = surveyed.table.grid.header.key if stated is None else stated
+        if surveyed.table.schema.key is None and surveyed.name not in read and stated in surveyed.foreign:
+            continue  # Its rows add details to those of another table.
         is_row = stated is not None and surveyed.names[stated] == "row" and stated >= surveyed.table.schema.arity
         surveyed.key = _key(surveyed) if stated is None else None if is_row else stated
     _drop_borrowed_keys(
@@ -166,8 +173,8 @@ def survey(spec: Spec, inputs: Inputs, store: Store, ignore: Collection[str] = (
     for surveyed in tables:
         for position in surveyed.attributes:
             ref = declared.get((surveyed.name, surveyed.names[position]))
-            foreign = (table_name(name) for at, name in surveyed.table.grid.header.references if at == position)
-            target = next((own for name in foreign for own in tables if own.name == name and own.key is not None), None)
+            foreign = surveyed.foreign.get(position)
+            target = next((own for own in tables if own.name == foreign and own.key is not None), None)
             target = found.named(ref.target.value) if ref else target or _target(surveyed, position, tables)
             surveyed.references |= {position: target} if target else {}
     return found
@@ -214,7 +221,8 @@ def _key(surveyed: Surveyed) -> int | None:
     """A full and unique column that is named like an id, or that comes first and reads like one."""
     options = []
     for position, column in enumerate(surveyed.columns):
-        if column.distinct == len(surveyed.table) and position not in surveyed.ignored and column.sort != "list":
+        is_free = position not in surveyed.ignored and position not in surveyed.foreign
+        if column.distinct == len(surveyed.table) and is_free and column.sort != "list":
             name, sample = column.name, column.sample
             own = name == "id" or name.removesuffix("_id") in (surveyed.name, surveyed.name.removesuffix("s"))
             coded = all(re.fullmatch(r"[^\s@]*\d[^\s@]*", text) for text in sample) and column.sort != "decimal"

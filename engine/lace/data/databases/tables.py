@@ -51,7 +51,7 @@ def read_header(stream: Stream) -> Header:
 def read(stream: Stream) -> Grid:
     from lace.data.collecting import Collector
 
-    collector = Collector(stream)
+    collector = Collector(stream, has_nulls=True)
     with _connected(stream) as connection:
         header = connection.header(stream.options.sheet or "")
         connection.collect(stream.options.sheet or "", collector)
