@@ -12,7 +12,7 @@ ANSWERS = 30
 
 def _drafted(folder, rows):
     measure([*LACE, "generate", folder, "--rows", rows])
-    return folder / "draft.lace", measure([*LACE, "init", folder / "data", "-o", folder / "draft.lace"])
+    return folder / "draft.lace", measure([*LACE, "init", folder, "-o", folder / "draft.lace"])
 
 
 def learning_speed(scratch):
@@ -41,7 +41,7 @@ def coordinator(scratch):
     spec, _ = _drafted(scratch / "small", 100_000)
     measure([*LACE, "generate", scratch / "large", "--rows", 1_000_000])
     with LocalCluster(n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address=None) as cluster:
-        options = ["--data", scratch / "large" / "data", "--scheduler", cluster.scheduler_address]
+        options = ["--data", scratch / "large", "--scheduler", cluster.scheduler_address]
         found = measure([*LACE, "run", spec, *options], limit=1800)
         assert found.status == 0
         workers = psutil.Process().children(recursive=True)

@@ -173,7 +173,8 @@ def test_the_files_of_a_run(tmp_path, capsys):
     (tmp_path / "resolved" / "mine.csv").write_text("kept")
     assert lace_command(capsys, "run", BOOKSHOP, "--out", tmp_path, "--mode", "possible", "--format", "parquet")[0] == 0
     left = sorted(path.relative_to(tmp_path).as_posix() for path in tmp_path.rglob("*") if path.is_file())
-    assert left == ["merges.parquet", "report.html", "resolved/mine.csv", "summary.json"]
+    reviews = [f"review/{kind}.parquet" for kind in ("author", "book", "publisher")]
+    assert left == ["merges.parquet", "report.html", "resolved/mine.csv", *reviews, "summary.json"]
     assert len(pd.read_parquet(tmp_path / "merges.parquet")) == 12
 
 

@@ -25,13 +25,13 @@ class Neighbours:
 
     def __init__(self, prepared):
         left = np.arange(1, len(prepared.database.entities) - 1, 2)
-        self.keys, self.asked = pair_keys(left, left + 1), prepared.labels.asked
+        self.keys = pair_keys(left, left + 1)
 
     def candidates(self):
         return self.keys, np.full(len(self.keys), 0.5)
 
-    def next(self, count, answered):
-        keys = np.setdiff1d(self.keys, [*self.asked, *answered])[:count].astype(np.int64)
+    def next(self, count, labels, answered):
+        keys = np.setdiff1d(self.keys, [*labels.asked, *answered])[:count].astype(np.int64)
         return list(zip(*(side.tolist() for side in split_keys(keys)), strict=True))
 
 

@@ -189,7 +189,7 @@ def test_any_file_name_gives_a_draft_that_runs(tmp_path, names):
 def test_a_draft_that_merges_nothing_says_so(tmp_path, capsys):
     write(tmp_path, town_csv=table("id,name", enumerate(["York", "Hull", "Yeovil", "Hove", "Bergen"])))
     status, text, errors = lace_command(capsys, "init", tmp_path, "-o", "-")
-    assert status == 0 and "warning: " in errors and "% Warning: " in text
+    assert status == 0 and "warning: " in errors and "% Warning about the first draft: " in text
 
 
 def test_unrelated_tables_and_question_sheets_are_no_sources(desk, capsys):

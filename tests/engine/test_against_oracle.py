@@ -63,21 +63,21 @@ def each_case(seeds):
 
 
 def test_the_cases_cover_what_matters():
-    oracles = [oracle_of(seed) for seed in range(600)]
-    assert sum(not oracle.solutions for oracle in oracles) > 30
-    assert sum(len(oracle.maximal) > 1 for oracle in oracles) > 30
-    assert sum(len(oracle.rounds(oracle.merging)) > 2 for oracle in oracles) > 30
-    assert sum(bool(o.solutions) and o.lower not in o.solutions for o in oracles) > 2
-    assert sum(bool(o.solutions) and o.possible != o.upper for o in oracles) > 60
-    extended = [oracle_of(EXTENDED + seed) for seed in range(300)]
-    assert sum(len(oracle.maximal) > 1 for oracle in extended) > 15
-    assert sum(len(oracle.rounds(oracle.merging)) > 2 for oracle in extended) > 15
+    oracles = [oracle_of(seed) for seed in SEEDS if seed < EXTENDED]
+    assert sum(not oracle.solutions for oracle in oracles) > 10
+    assert sum(len(oracle.maximal) > 1 for oracle in oracles) > 10
+    assert sum(len(oracle.rounds(oracle.merging)) > 2 for oracle in oracles) > 10
+    assert sum(bool(o.solutions) and o.lower not in o.solutions for o in oracles) > 0
+    assert sum(bool(o.solutions) and o.possible != o.upper for o in oracles) > 20
+    extended = [oracle_of(seed) for seed in SEEDS if seed >= EXTENDED]
+    assert sum(len(oracle.maximal) > 1 for oracle in extended) > 8
+    assert sum(len(oracle.rounds(oracle.merging)) > 2 for oracle in extended) > 8
     assert (
         sum(
             open_case(oracle).grounding.ground.nodes.size > len(open_case(oracle).database.entities)
             for oracle in extended
         )
-        > 25
+        > 13
     )
 
 

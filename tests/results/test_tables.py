@@ -238,6 +238,6 @@ def test_over_many_days_an_untouched_cluster_stays_and_no_number_comes_back(tmp_
 
 def test_earlier_results_that_are_not_there(tmp_path):
     write(tmp_path, people_csv=ORLA)
-    with pytest.raises(lace.DataError, match="holds no summary.json and clusters"):
+    with pytest.raises(lace.DataError, match="and clusters from Lace"):
         written(tmp_path, BY_EMAIL, previous=tmp_path)
     assert not (tmp_path / "out").exists()
