@@ -9,6 +9,7 @@ import random
 import re
 import sys
 from collections import Counter
+from contextlib import suppress
 from itertools import combinations
 from pathlib import Path
 
@@ -50,8 +51,10 @@ def _f1(cluster, across, truth):
 
 def splink(rows, columns, across, _truth):
     """Blocks on each row's three rarest shared words, and on pairs of short columns. The best threshold counts."""
+    import splink.comparison_level_library as level
     import splink.comparison_library as compare
     from splink import DuckDBAPI, Linker, SettingsCreator, block_on
+    from splink.internals.exceptions import EMTrainingException
 
     words = [set(re.findall(r"\w+", " ".join(row))) for row in rows[columns].fillna("").to_numpy()]
     times = Counter(word for own in words for word in own)
@@ -65,7 +68,9 @@ def splink(rows, columns, across, _truth):
     for name in columns:
         if rows[name].str.len().mean() > 25:
             rows[name] = [list(set(re.findall(r"\w+", cell))) or None for cell in rows[name].fillna("")]
-            comparisons.append(compare.ArrayIntersectAtSizes(name, [10, 7, 5, 3, 2]))
+            shared = f"2 * len(list_intersect({name}_l, {name}_r)) / (len({name}_l) + len({name}_r))"
+            steps = [level.CustomLevel(f"{shared} >= {least}") for least in (0.95, 0.8, 0.65, 0.5, 0.33)]
+            comparisons.append(compare.CustomComparison([level.NullLevel(name), *steps, level.ElseLevel()], name))
         else:
             levels = compare.JaroWinklerAtThresholds(name, [0.92, 0.85, 0.7])
             comparisons.append(levels.configure(term_frequency_adjustments=True))
@@ -83,9 +88,11 @@ def splink(rows, columns, across, _truth):
     linker = Linker([api.register(own) for own in parts], settings, log_level="ERROR")
     linker.training.estimate_u_using_random_sampling(max_pairs=1e6, seed=1)
     for own in training:
-        linker.training.estimate_parameters_using_expectation_maximisation(block_on(*own))
-    pairs = linker.inference.predict(threshold_match_probability=0.5)
-    for least in (0.5, 0.95, 0.999):
+        # It fails when a probability underflows or no pair is found, and the defaults then stay.
+        with suppress(ValueError, EMTrainingException):
+            linker.training.estimate_parameters_using_expectation_maximisation(block_on(*own))
+    pairs = linker.inference.predict(threshold_match_probability=0.01)
+    for least in (0.01, 0.1, 0.5, 0.95, 0.999):
         found = linker.clustering.cluster_pairwise_predictions_at_threshold(pairs, least).as_pandas_dataframe()
         yield dict(zip(found.unique_id, found.cluster_id, strict=True))
 
