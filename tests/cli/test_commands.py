@@ -262,7 +262,7 @@ def test_resolved_tables_lose_only_rows_that_merges_made_equal(tmp_path, capsys)
     said = lace_command(capsys, "run", spec, "--out", tmp_path / "out")[2]
     assert rows(tmp_path / "out/resolved/payment.csv")[1:] == [["3", "5"], ["3", "5"], ["1", "7"]]
     assert rows(tmp_path / "out/resolved/till.csv")[1:] == [["mon", "5"]] * 2
-    assert "payment leaves out 1 row" in said and "as references: customer_id" in said and "till" not in said
+    assert "payment leaves out 1 row" in said and "for references: customer_id" in said and "till" not in said
 
 
 def test_counting_solutions_gives_up_without_failing_the_list(capsys, monkeypatch):

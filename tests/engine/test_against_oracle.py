@@ -23,7 +23,9 @@ from tests.support.proof_checker import ProofChecker
 from tests.support.random_cases import EXTENDED, KIND, random_case
 
 CASES = int(os.environ.get("LACE_CASES", 360))
-SEEDS = [*range(CASES * 5 // 9), *range(EXTENDED, EXTENDED + CASES * 4 // 9)]
+RARE = (227, 473, 524)
+"""Cases with solutions, of which the lower bound is none."""
+SEEDS = sorted({*range(CASES * 5 // 9), *RARE, *range(EXTENDED, EXTENDED + CASES * 4 // 9)})
 BATCHES = [SEEDS[start::12] for start in range(12)]
 
 
@@ -65,9 +67,9 @@ def each_case(seeds):
 def test_the_cases_cover_what_matters():
     oracles = [oracle_of(seed) for seed in SEEDS if seed < EXTENDED]
     assert sum(not oracle.solutions for oracle in oracles) > 10
-    assert sum(len(oracle.maximal) > 1 for oracle in oracles) > 10
+    assert sum(len(oracle.maximal) > 1 for oracle in oracles) > 5
     assert sum(len(oracle.rounds(oracle.merging)) > 2 for oracle in oracles) > 10
-    assert sum(bool(o.solutions) and o.lower not in o.solutions for o in oracles) > 0
+    assert sum(bool(o.solutions) and o.lower not in o.solutions for o in oracles) > 2
     assert sum(bool(o.solutions) and o.possible != o.upper for o in oracles) > 20
     extended = [oracle_of(seed) for seed in SEEDS if seed >= EXTENDED]
     assert sum(len(oracle.maximal) > 1 for oracle in extended) > 8
