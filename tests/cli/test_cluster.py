@@ -124,6 +124,7 @@ def test_losing_the_last_worker_is_a_message(cluster, spec, capsys, monkeypatch)
 
 def test_nearest_rows_and_weighted_scores_run_there_on_texts_that_are_sent_once(cluster, tmp_path, capsys, monkeypatch):
     monkeypatch.setattr(scorer, "_WORTH_SHARING", 2_000)
+    monkeypatch.setattr(nearest, "_RECENT", Memo())
     spec = veto_spec(tmp_path / "veto", 3_000)
     cluster.add_worker("only")
     cluster.wait()
