@@ -164,6 +164,12 @@ async def test_from_one_file_to_learned_rules_and_an_estimate(panel):
 
     assert await until(complete) == lace.estimate(panel.folder / "people.lace").to_json()
 
+    await answer(1, estimate=True)
+    await answer(3)
+    now = lace.estimate(panel.folder / "people.lace").to_json()
+    assert (await spec.command("overview"))["review"].get("estimate", now) == now
+    assert await until(lambda: review("estimate")) == now
+
 
 async def test_an_offer_lapses_when_the_spec_is_edited(panel):
     spec = panel.open()

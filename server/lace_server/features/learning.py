@@ -89,6 +89,9 @@ def note_answer(server: LaceServer, document: Document, drawn: bool) -> None:
     review = document.review
     review.unestimated += drawn
     review.unlearned += not drawn
+    if not drawn:
+        # It changes the merges, and the next estimate comes only after Lace has learned from it.
+        review.estimate = review.estimated = None
     _start(server, document, 0 if max(review.unlearned, review.unestimated) >= _ANSWERS_AT_ONCE else _PAUSE_SECONDS)
 
 
@@ -137,10 +140,12 @@ async def _learn(server: LaceServer, document: Document) -> None:
 async def _estimate(server: LaceServer, document: Document) -> None:
     review, analysis = document.review, document.analysis
     spec, counted_in = pack_spec(analysis.spec), review.unestimated
-    review.estimate = await call_with_progress(
+    found = await call_with_progress(
         server, server.teacher, "Lace: estimating", lambda service: service.teaching.estimate(document.key, spec)
     )
-    review.estimated, review.unestimated = analysis.meaning, review.unestimated - counted_in
+    if not review.unlearned:
+        review.estimate, review.estimated = found, analysis.meaning
+    review.unestimated -= counted_in
 
 
 def _show(server: LaceServer, document: Document) -> None:
