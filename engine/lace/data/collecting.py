@@ -48,9 +48,10 @@ def _spelt_out(values: Any) -> list[str | None] | None:
     """The texts of what Python and most formats cannot hold: intervals, and times outside the years 1 to 9999."""
     kind = values.type
     if pa.types.is_interval(kind):
-        seconds = (own and decimal.Decimal(own.nanoseconds) / 10**9 for own in values.to_pylist())
-        parts = zip(values.to_pylist(), seconds, strict=True)
-        return [own and f"P{own.months}M{own.days}DT{part:f}S" for own, part in parts]
+        return [
+            own and f"P{own.months}M{own.days}DT{decimal.Decimal(own.nanoseconds) / 10**9:f}S"
+            for own in values.to_pylist()
+        ]
     if kind != pa.date32() and not pa.types.is_timestamp(kind):
         return None
     try:

@@ -72,7 +72,8 @@ class Listing:
                     if holder not in waiting and own == holder.name and own not in used:
                         del self.files[own]
                     rivals = self.files.setdefault(own, [part])
-                    rivals += [part] * (part not in rivals and rivals[0].path == part.path and holder in waiting)
+                    if holder in waiting and rivals[0].path == part.path and part not in rivals:
+                        rivals.append(part)
             if holder in waiting and len(names) == 1 and holder.name in used:
                 self.files.setdefault(holder.name, [holder.part(names[0])])
 

@@ -30,16 +30,11 @@ def combined_sheet(
     database = references.database
     tables = [database.tables[table_name(word.value)] for word in directive.sources]
     keys = [ColumnRef(table.schema.name, key_of(database, table) or 0) for table in tables]
-    found = [np.arange(len(table)) for table in tables]
-    ids = concat(database.ids(key)[rows] for key, rows in zip(keys, found, strict=True))
+    ids = concat(map(database.ids, keys))
     # A row without an id is in no cluster, and stands alone at the end.
     first, groups = factorize(np.where(ids != 0, numbering.numbers[ids], numbering.unused + np.arange(len(ids))))
-    candidates = candidates_of(
-        references,
-        numbering.chosen,
-        [(own, key.position, rows) for own, key, rows in zip(tables, keys, found, strict=True)],
-        groups,
-    )
+    parts = [(own, key.position, np.arange(len(own))) for own, key in zip(tables, keys, strict=True)]
+    candidates = candidates_of(references, numbering.chosen, parts, groups)
     entities, pool = database.entities, database.pool
     records = texts.joined(
         [texts.take(texts.of(candidates.tables), candidates.source), pool.take(entities.codes[ids])], ":"
@@ -54,8 +49,7 @@ def combined_sheet(
     for name in names:
         choice = choose(candidates, name, golden, partial(column_named, tables))
         spots = [
-            (own, own.schema.names.index(name) if name in own.schema.names else None, rows)
-            for own, rows in zip(tables, found, strict=True)
+            (own, own.schema.names.index(name) if name in own.schema.names else None, rows) for own, _, rows in parts
         ]
         given = texts.concat(
             [texts.blank(len(rows)) if at is None else Given(own, at).take(rows) for own, at, rows in spots]

@@ -117,14 +117,11 @@ class Given:
 
     def _typed(self) -> Any:
         own = self.table.grid.types.get(self.position)
-        is_whole = isinstance(own, pa.Array) and len(own) == len(self.table)
-        return (
-            None
-            if self.kind is None
-            else own
-            if is_whole
-            else as_type(self.take(np.arange(len(self.table))), self.kind)
-        )
+        if self.kind is None:
+            return None
+        if isinstance(own, pa.Array) and len(own) == len(self.table):
+            return own
+        return as_type(self.take(np.arange(len(self.table))), self.kind)
 
     def column(self, title: str, rows: Ints, changed: Ints = NONE, codes: Ints = NONE, is_id: bool = False) -> Column:
         """The cells of these rows. Those at the `changed` positions, which are in order, hold `codes` instead."""
