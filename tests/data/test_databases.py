@@ -19,6 +19,10 @@ CREATE TABLE "People""; DROP TABLE firm; %s"
 INSERT INTO firm VALUES ('Lantern House', 1), ('Lantern Huose', 2), ('Northwater', 3);
 INSERT INTO "People""; DROP TABLE firm; %s"
     VALUES (1, 'Orla Quillfeather', 1, 1.5), (2, 'Orla Quilfeather', 2, NULL), (3, ' Tom', 3, 2);
+CREATE TABLE member (id INTEGER PRIMARY KEY, card TEXT UNIQUE, mail TEXT);
+CREATE TABLE visit (day INTEGER, shown TEXT REFERENCES member (CARD), who INTEGER REFERENCES member (ID));
+INSERT INTO member VALUES (1, NULL, 'a'), (2, 'k7', 'a'), (3, 'k8', 'a'), (4, 'k9', 'b');
+INSERT INTO visit VALUES (1, 'k8', 3), (2, 'k9', 4), (3, NULL, NULL), (4, 'k7', 2);
 CREATE VIEW person AS SELECT pid, name, paid FROM "People""; DROP TABLE firm; %s";
 """
 RULE = "{eq(X,Y)} :- person(X,A,_), person(Y,B,_), sim(A,B,S), S >= 90.\n"
@@ -67,6 +71,14 @@ def test_tables_and_views_are_read(database, tmp_path, capsys):
 def test_a_draft_uses_the_declared_keys_and_references(database):
     text = lace.init(database).text
     assert "%!table firm key=nr" in text and "%!ref people_drop_table_firm_s.works -> firm" in text
+
+
+@pytest.mark.parametrize("key", ["id", "row"])
+def test_a_foreign_key_to_any_column_still_finds_its_row(database, key):
+    rule = f"%!table member key={key}\neq(X,Y) :- member({key}(X),mail(E)), member({key}(Y),mail(E))."
+    resolved = lace.run(rule, data=database).resolved
+    assert resolved["member"][["id", "card"]].to_numpy().tolist() == [["1", "k7"], ["4", "k9"]]
+    assert resolved["visit"][["shown", "who"]].to_numpy().tolist() == [["k7", "1"], ["k9", "4"], ["", ""], ["k7", "1"]]
 
 
 def test_a_database_among_files_is_left_as_it_is(tmp_path):

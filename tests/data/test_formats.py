@@ -188,6 +188,22 @@ def test_merged_cells_escapes_and_missing_styles(tmp_path):
     assert "line 2: merged cells make this line part of the header" in lace.check(tmp_path / "spec.lace")[0].message
 
 
+def test_text_that_looks_like_an_escape_stays(tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "t.xlsx") as book:
+        sheet = book.add_worksheet()
+        sheet.write_row("A1", HEADER)
+        sheet.write_row("A2", ["1", "a_x000D_b"])
+        sheet.write_rich_string("C2", "x005F", book.add_format({"bold": True}), "_1")
+    assert cells(tmp_path) == ([["1", "a_x000D_b", "x005F_1"]], [])
+
+
+def test_the_data_may_be_a_folder_of_parts(tmp_path):
+    parts(tmp_path)
+    (tmp_path / "t.parquet").rename(tmp_path / "t")
+    resolved = lace.run("eq(X,Y) :- t(X,N,Z), t(Y,N,Z), X = Y.", data=tmp_path / "t").resolved
+    assert {name: own.to_numpy().tolist() for name, own in resolved.items()} == {"t": ROWS}
+
+
 def test_types_and_indexes_of_parquet_and_frames(tmp_path):
     amounts = [decimal.Decimal("0E-8"), decimal.Decimal("1.50000000")]
     frame = pd.DataFrame({"name": pd.period_range("2024-01", periods=2, freq="M"), "year": amounts})

@@ -214,10 +214,17 @@ def test_clusters_keep_their_numbers_and_ids(form, tmp_path):
         "split,1,1,people,'=c 50",
         "split,8,1,people,c60",
         "grown,3,3,people,c40",
-        "gone,,6,,",
+        "gone,,6,people,c90",
     ]
     out = day(tmp_path, emails, 2)
     assert lines(out / "changes.csv") == [] and "c40,t" in lines(out / "resolved" / "people.csv")
+
+
+@pytest.mark.parametrize("form", ["csv", "sqlite"])
+def test_a_cluster_that_is_gone_is_named_by_the_id_that_it_went_by(form, tmp_path):
+    for number, emails in enumerate([{"=c 5": "o", "k": "k"}, {"=c 1": "o", "=c 5": "o", "k": "k"}]):
+        day(tmp_path, emails, number, form)
+    assert lines(day(tmp_path, {"k": "k"}, 2) / "changes.csv") == ["gone,,1,people,'=c 5"]
 
 
 def test_over_many_days_an_untouched_cluster_stays_and_no_number_comes_back(tmp_path):

@@ -44,7 +44,8 @@ class ReadOptions:
 class Header:
     """`line` is 0 when the file has no header and the titles are blank.
 
-    A database may declare the position of the `key`, and the table that a column `references`.
+    A database may declare the position of the `key`, and the table whose key a column `references`.
+    Its `links` are the foreign keys to other columns, each with that column's table and title.
     The last `optional` columns are an index, which atoms by position may leave out.
     """
 
@@ -53,6 +54,7 @@ class Header:
     key: int | None = None
     references: tuple[tuple[int, str], ...] = ()
     optional: int = 0
+    links: tuple[tuple[int, str, str], ...] = ()
 
 
 @dataclass(eq=False)

@@ -51,6 +51,12 @@ class Listing:
 
     def open_holders(self, used: Collection[str]) -> None:
         """Lists the tables of databases and archives, and the sheets where a workbook has several or one is used."""
+        for whole in (TableFile(place) for place in self.places if isinstance(place, Path)):
+            if whole.name in used and whole.name not in self.files and whole.path.is_dir() and is_table(whole):
+                # The folder is not one of tables, but of the parts of one.
+                for name in [name for name, own in self.files.items() if own[0].path.parent == whole.path]:
+                    del self.files[name]
+                self.files[whole.name] = [whole]
         books = [own for files in self.files.values() for own in files if own.format == "workbook"]
         waiting, self.holders = self.holders, {}
         for holder in [*(book for book in books if book.options.sheet is None), *waiting]:

@@ -38,10 +38,10 @@ class Outlines:
         self.slow: Slow = {}
 
     def header(self, file: TableFile, table: str | None = None) -> Header:
-        titles, line, key, references, optional = self._outline(
+        titles, line, key, references, optional, links = self._outline(
             "header", file, lambda: list(vars(file.header(self.budget, table)).values())
         )
-        return Header(tuple(titles), line, key, tuple((at, target) for at, target in references), optional)
+        return Header(tuple(titles), line, key, tuple(map(tuple, references)), optional, tuple(map(tuple, links)))
 
     def parts(self, file: TableFile) -> list[str]:
         return list(self._outline("parts", file, lambda: file.parts(self.budget)))

@@ -7,7 +7,9 @@ from typing import ClassVar
 
 import numpy as np
 
+from lace.base import texts
 from lace.base.arrays import Bools, Ints, concat, factorize, least_of_each, marks, pack, unique
+from lace.base.texts import Texts
 from lace.errors import UsageError
 from lace.results.outcome import Outcome
 
@@ -16,25 +18,33 @@ from lace.results.outcome import Outcome
 class Previous:
     """For each entity its earlier cluster or 0, and whether it `survived` as that cluster's id.
 
-    `sizes` counts the ids that each of the earlier `clusters` had, and no number from `unused` on was ever given out.
+    `sizes` counts the ids that each of the earlier `clusters` had, and `tables` and `ids` give the one that it went by.
+    No number from `unused` on was ever given out.
     """
 
     cluster_of: Ints
     survived: Bools
     clusters: Ints
     sizes: Ints
+    tables: Texts
+    ids: Texts
     unused: int
 
 
 @dataclass(frozen=True)
 class Changes:
-    """A row for each cluster `now` and one `before` that it is tied to, where either may be 0. `entity` is its id."""
+    """A row for each cluster `now` and one `before` that it is tied to, where either may be 0.
+
+    `entity` is the id of each that is not gone. Those come last, and went by the `gone_tables` and `gone_ids`.
+    """
 
     WORDS: ClassVar = ("new", "joined", "split", "grown", "shrunk", "gone")
     change: Ints
     now: Ints
     before: Ints
     entity: Ints
+    gone_tables: Texts
+    gone_ids: Texts
 
 
 @dataclass(frozen=True)
@@ -105,5 +115,7 @@ def _changes(previous: Previous, numbers: Ints, chosen: Ints) -> Changes:
         np.repeat(np.arange(len(counts)), counts),
         concat([now[rows], 0 * gone]),
         concat([0 * fresh, *(previous.clusters[old[own]] for own in tied), previous.clusters[gone]]),
-        concat([entity[rows], 0 * gone]),
+        entity[rows],
+        texts.take(previous.tables, gone),
+        texts.take(previous.ids, gone),
     )

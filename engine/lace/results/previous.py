@@ -6,9 +6,10 @@ from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from lace.base import texts
-from lace.base.arrays import Ints, factorize
+from lace.base.arrays import Ints, factorize, least_of_each
 from lace.base.texts import Texts
 from lace.data.files import TableFile
 from lace.data.grid import Grid, ReadOptions, fault
@@ -20,7 +21,7 @@ from lace.results.numbering import Previous
 from lace.results.outcome import PreparedSpec
 from lace.results.sheets import as_type
 from lace.results.tables import CLUSTER_TITLES, title_of
-from lace.results.writers import BOOKS
+from lace.results.writers import BOOKS, as_text_cell
 from lace.spec.schema import ColumnRef
 
 _APOSTROPHE = texts.byte_set(b"'")
@@ -64,19 +65,35 @@ def read_previous(prepared: PreparedSpec, folder: Path) -> Previous:
     ):
         raise fault(folder, None, "its clusters are not as Lace wrote them: table, id, and a number from 1")
     cluster_of, survived = np.zeros(len(entities), np.int64), np.zeros(len(entities), np.bool_)
-    tables, table_of = texts.distinct(grid.columns[0])
+    (tables, table_of), ids = texts.distinct(grid.columns[0]), cleaned(grid.columns[1])
+    names, is_merged_away = texts.to_list(tables), np.ones(len(own), np.bool_)
     for key in entities.layout.keys:
-        names = texts.to_list(tables)
         rows = np.flatnonzero(table_of == (names.index(key.table) if key.table in names else -1))
-        cluster_of[_entities(prepared, key, texts.take(grid.columns[1], rows))] = own[rows]
-        schema, resolved = (
-            prepared.database.tables[key.table].schema,
-            _sheet(prepared, folder, manifest, f"resolved/{key.table}"),
-        )
+        members = _entities(prepared, key, texts.take(ids, rows))
+        cluster_of[members] = own[rows]
+        schema = prepared.database.tables[key.table].schema
+        resolved = _sheet(prepared, folder, manifest, f"resolved/{key.table}")
         for at, title in enumerate(resolved.header.titles if resolved else ()):
             if resolved and title.removeprefix("'") in (title_of(schema, key.position), schema.names[key.position]):
-                survived[_entities(prepared, key, resolved.columns[at])] = True
+                survivors = _entities(prepared, key, resolved.columns[at])
+                survived[survivors] = True
+                lost = cleaned(texts.take(resolved.columns[at], np.flatnonzero(survivors == 0)))
+                is_merged_away[rows] = ~texts.flags(pc.is_in(texts.take(ids, rows), lost))
     cluster_of[0], (first, places) = 0, factorize(own)
+    leaders = least_of_each(places, is_merged_away.astype(np.int32))
     return Previous(
-        cluster_of, survived, own[first], np.bincount(places), max(int(own.max(initial=0)) + 1, manifest.next_cluster)
+        cluster_of,
+        survived,
+        own[first],
+        np.bincount(places),
+        texts.take(grid.columns[0], leaders),
+        _unguarded(texts.take(ids, leaders)),
+        max(int(own.max(initial=0)) + 1, manifest.next_cluster),
     )
+
+
+def _unguarded(ids: Texts) -> Texts:
+    def bare(text: str) -> str:
+        return text[1:] if as_text_cell(text[1:], is_id=True) == text else text
+
+    return texts.mapped(ids, texts.edged(ids, _APOSTROPHE), bare)

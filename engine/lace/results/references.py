@@ -11,7 +11,7 @@ from lace.data.table import Table
 from lace.data.values import Values
 from lace.spec.kinds import key_by_name
 from lace.spec.names import is_number
-from lace.spec.schema import ColumnRef, Schema, table_name
+from lace.spec.schema import ColumnRef, Schema
 
 
 class References:
@@ -35,7 +35,7 @@ class References:
 
     def _declared(self, table: Table, position: int) -> ColumnRef | None:
         """As a database has it, where the spec merges by the key that the database has too."""
-        names = [table_name(name) for at, name in table.grid.header.references if at == position]
+        names = [name for at, name in table.grid.header.references if at == position]
         keys = (key for key in self.layout.keys if key.table in names)
         return next((key for key in keys if self.database.tables[key.table].grid.header.key == key.position), None)
 

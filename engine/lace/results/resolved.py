@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
 
-from lace.base.arrays import Groups, Ints, factorize, first_of_runs, pack
+from lace.base.arrays import Groups, Ints, argsort, factorize, find, first_of_runs, pack
 from lace.data.pool import EMPTY
 from lace.data.table import Table
 from lace.errors import DataError
@@ -60,8 +60,10 @@ class Resolver:
         schema, key, shown = table.schema, key_of(self.database, table), shown_columns(table.schema)
         cells = {at: self.references.column(table, at) for at in shown}
         if key is not None and _lists_entities(table, key):
-            choices = self._collapsed(table, key, cells)
+            collapsed = self._collapsed(table, key, cells).items()
+            choices = {at: Choice(own.rows, self._followed(table, at, own.codes)) for at, own in collapsed}
         else:
+            cells = {at: self._followed(table, at, codes) for at, codes in cells.items()}
             rows = self._distinct_rows(table, cells)
             choices = {at: Choice(rows, codes[rows]) for at, codes in cells.items()}
         columns = []
@@ -73,6 +75,32 @@ class Resolver:
             else:
                 columns.append(of_codes(title, table.pool, choice.codes, is_id))
         return Sheet(columns, len(choices[0].rows))
+
+    def _followed(self, table: Table, position: int, codes: Ints) -> Ints:
+        """A foreign key to a column that holds no ids of the spec follows the value that each cluster keeps there."""
+        header, tables = table.grid.header, self.database.tables
+        links: list[tuple[str, str | None]] = [(name, None) for at, name in header.references if at == position]
+        links += [(name, title) for at, name, title in header.links if at == position]
+        for name, title in links if self.references.target(table, position) is None else ():
+            if (target := tables.get(name)) is None or (key := key_of(self.database, target)) is None:
+                continue
+            titles = target.grid.header.titles
+            at = titles.index(title) if title in titles else target.grid.header.key if title is None else None
+            if at is not None and _lists_entities(target, key):
+                rows, _, groups = _sharing(self.references.column(target, key))
+                kept = self._chosen(target, key, rows, groups)(at).codes[groups]
+                order = argsort(target.column(at)[rows])
+                places, moved = find(target.column(at)[rows[order]], codes)
+                moved &= codes != EMPTY
+                codes = codes.copy()
+                codes[moved] = kept[order[places[moved]]]
+        return codes
+
+    def _chosen(self, table: Table, key: int, rows: Ints, groups: Ints) -> Callable[[int], Choice]:
+        """For a column, what each of these groups of rows keeps."""
+        candidates = candidates_of(self.references, self.numbering.chosen, [(table, key, rows)], groups)
+        golden, named = self._golden(table.schema.name), partial(column_named, [table])
+        return lambda at: choose(candidates, table.schema.names[at], golden * (at != key), named)
 
     def _distinct_rows(self, table: Table, cells: dict[int, Ints]) -> Ints:
         """Rows that were equal all along, such as two payments of one sum, are no result of a merge."""
@@ -96,18 +124,16 @@ class Resolver:
     def _collapsed(self, table: Table, key: int, cells: dict[int, Ints]) -> dict[int, Choice]:
         """Each cluster takes the place of its first row. Rows without an id are no duplicates of each other."""
         schema, keys = table.schema, cells[key]
-        sharing = np.flatnonzero((np.bincount(keys)[keys] > 1) & (keys != EMPTY))
-        first, groups = factorize(keys[sharing])
+        sharing, first, groups = _sharing(keys)
         kept = np.ones(len(table), np.bool_)
         kept[sharing], kept[sharing[first]] = False, True
         if not self.faithful and len(bare := np.flatnonzero(keys == EMPTY)):
             kept[np.delete(bare, factorize(pack([codes[bare] for codes in cells.values()], len(bare)))[0])] = False
         rows = np.flatnonzero(kept).astype(np.int32)
         places, golden = np.searchsorted(rows, sharing[first]), self._golden(schema.name)
-        candidates = candidates_of(self.references, self.numbering.chosen, [(table, key, sharing)], groups)
-        choices, sources = {}, []
+        chosen, choices, sources = self._chosen(table, key, sharing, groups), {}, []
         for at, codes in cells.items():
-            own = choose(candidates, schema.names[at], golden * (at != key), partial(column_named, [table]))
+            own = chosen(at)
             choices[at] = Choice(rows.copy(), codes[rows])
             choices[at].rows[places], choices[at].codes[places] = sharing[own.rows], own.codes
             sources += [codes[sharing] == own.codes[groups]] * (at != key)
@@ -120,6 +146,12 @@ class Resolver:
         return choices
 
 
+def _sharing(keys: Ints) -> tuple[Ints, Ints, Ints]:
+    """The rows whose id another has too, the first of those for each id, and the number of each one's id."""
+    rows = np.flatnonzero((np.bincount(keys)[keys] > 1) & (keys != EMPTY))
+    return rows, *factorize(keys[rows])
+
+
 def _counted_off(numbers: Ints) -> Ints:
     """For each position, how many earlier ones have its number."""
     groups, earlier = Groups.of(numbers, len(numbers)), np.empty(len(numbers), np.int32)
@@ -130,6 +162,6 @@ def _counted_off(numbers: Ints) -> Ints:
 def _lists_entities(table: Table, key: int) -> bool:
     """A table with different rows for one id is a list about entities, not of them."""
     keys = table.column(key)
-    rows = np.flatnonzero((np.bincount(keys)[keys] > 1) & (keys != EMPTY))
+    rows = _sharing(keys)[0]
     distinct = factorize(pack([table.column(at)[rows] for at in shown_columns(table.schema)], len(rows)))[0]
     return bool(first_of_runs(np.sort(keys[rows[distinct]])).all())

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from lace.data.database import Database
 from lace.data.table import Table
 from lace.results.numbering import Numbering
 from lace.results.outcome import Outcome
-from lace.results.sheets import Column, Given, Sheet, of_choices, of_codes, of_numbers
+from lace.results.sheets import Column, Given, Sheet, as_type, of_choices, of_codes, of_numbers
 from lace.spec.kinds import Kind
 from lace.spec.schema import ColumnRef, TableSchema, column_names
 
@@ -36,12 +37,17 @@ def key_of(database: Database, table: Table) -> int | None:
     return next((at for at in shown_columns(table.schema) if ColumnRef(table.schema.name, at) in keys), None)
 
 
+def _id_type(database: Database) -> Any:
+    """The Arrow type that all keys have, or None."""
+    kinds = {Given(database.tables[key.table], key.position).kind for key in database.entities.layout.keys}
+    return kinds.pop() if len(kinds) == 1 else None
+
+
 def _ids(database: Database, members: Ints, table: str, title: str) -> list[Column]:
     entities = database.entities
-    kinds = {Given(database.tables[key.table], key.position).kind for key in entities.layout.keys}
     return [
         of_choices(table, [key.table for key in entities.keys] or [""], entities.owner[members]),
-        of_codes(title, entities.pool, entities.codes[members], True, kinds.pop() if len(kinds) == 1 else None),
+        of_codes(title, entities.pool, entities.codes[members], True, _id_type(database)),
     ]
 
 
@@ -75,18 +81,18 @@ def cluster_sheet(outcome: Outcome, numbering: Numbering) -> Sheet:
 def change_sheet(outcome: Outcome, numbering: Numbering) -> Sheet:
     changes = numbering.changes
     assert changes is not None, "only a numbering that follows another has changes"
-    ids = _ids(outcome.prepared.database, changes.entity, *CHANGE_TITLES[3:])
-    tables = ["", *(key.table for key in outcome.prepared.database.entities.keys)]
-    owners = np.where(changes.entity != 0, outcome.prepared.database.entities.owner[changes.entity] + 1, 0)
-    numbers = [
-        of_numbers(title, own, True)
-        for title, own in zip(CHANGE_TITLES[1:], (changes.now, changes.before), strict=False)
-    ]
+    table, own = _ids(outcome.prepared.database, changes.entity, *CHANGE_TITLES[3:])
+    tables, ids = (
+        texts.concat([now.texts(slice(None)), gone])
+        for now, gone in ((table, changes.gone_tables), (own, changes.gone_ids))
+    )
+    kind = _id_type(outcome.prepared.database)
     columns = [
         of_choices("change", changes.WORDS, changes.change),
-        *numbers,
-        of_choices("table", tables, owners),
-        ids[1],
+        of_numbers("cluster", changes.now, True),
+        of_numbers("previous_cluster", changes.before, True),
+        Column("table", tables.__getitem__),
+        Column("id", ids.__getitem__, lambda: None if kind is None else as_type(ids, kind), is_id=True),
     ]
     return Sheet(columns, len(changes.change))
 

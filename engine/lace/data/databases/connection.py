@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 from lace.data.grid import Header
 from lace.errors import DataError
+from lace.spec.schema import table_name
 
 if TYPE_CHECKING:
     from lace.data.collecting import Collector
@@ -41,10 +42,16 @@ def driver(module: str, extra: str, what: str) -> Any:
         raise DataError(f"{what} needs a driver. Install Lace with its extra: lace-er[{extra}].") from None
 
 
-def declared(titles: Sequence[str], key: Sequence[str], references: Iterable[tuple[str, str]]) -> Header:
-    """A key of several columns is none. Each reference is a column, and the table whose key it holds."""
-    links = sorted({(titles.index(column), table) for column, table in references if column in titles})
-    return Header(tuple(titles), 1, titles.index(key[0]) if len(key) == 1 else None, tuple(links))
+def declared(titles: Sequence[str], key: Sequence[str], foreign: Iterable[tuple[str, str, str | None]]) -> Header:
+    """A key of several columns is none. A foreign key is its column, a table and a column, or None for the key."""
+    found = {(titles.index(column), table_name(table), to) for column, table, to in foreign if column in titles}
+    return Header(
+        tuple(titles),
+        1,
+        titles.index(key[0]) if len(key) == 1 else None,
+        tuple(sorted((at, table) for at, table, to in found if to is None)),
+        links=tuple(sorted((at, table, to) for at, table, to in found if to is not None)),
+    )
 
 
 def collect_rows(rows: Iterable[Sequence[Any]], collector: Collector) -> None:

@@ -39,7 +39,7 @@ class Duck:
         return sorted(name for (name,) in self._rows(f"{tables} UNION {views}"))
 
     def _declared(self, table: str, kind: str, columns: str) -> list[Any]:
-        where = f"{_OURS} AND table_name = ? AND constraint_type = ?"
+        where = f"{_OURS} AND lower(table_name) = lower(?) AND constraint_type = ?"
         return self._rows(
             f"SELECT constraint_column_names{columns} FROM duckdb_constraints() WHERE {where}", table, kind
         )
@@ -47,11 +47,18 @@ class Duck:
     def _key(self, table: str) -> list[str]:
         return [name for (names,) in self._declared(table, "PRIMARY KEY", "") for name in names]
 
+    def _titles(self, table: str) -> list[str]:
+        return [own[0] for own in self.database.execute(f"SELECT * FROM {quoted_name(table)} LIMIT 0").description]
+
+    def _other(self, table: str, column: str) -> str | None:
+        """The title of a column that is not the key. A foreign key may spell it in any case."""
+        titles = [title for title in self._titles(table) if title.lower() == column.lower()]
+        return titles[0] if titles and titles != self._key(table) else None
+
     def header(self, table: str) -> Header:
-        titles = [own[0] for own in self.database.execute(f"SELECT * FROM {quoted_name(table)} LIMIT 0").description]
         links = self._declared(table, "FOREIGN KEY", ", referenced_table, referenced_column_names")
-        to_keys = ((own[0], target) for own, target, to in links if len(own) == 1 and to == self._key(target))
-        return declared(titles, self._key(table), to_keys)
+        foreign = ((own[0], target, self._other(target, to[0])) for own, target, to in links if len(own) == 1)
+        return declared(self._titles(table), self._key(table), foreign)
 
     def collect(self, table: str, collector: Collector) -> None:
         import pyarrow as pa

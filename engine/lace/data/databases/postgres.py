@@ -25,11 +25,12 @@ _URL = re.compile(
 _OPTIONS = ("schema", "sslmode", "connect_timeout")
 _PATIENCE = 10
 _ONE_COLUMN = """
-    SELECT a.attname, c.contype, t.relname FROM pg_constraint c
+    SELECT a.attname, c.contype, t.relname, o.attname FROM pg_constraint c
     JOIN pg_attribute a ON a.attrelid = c.conrelid AND a.attnum = c.conkey[1]
     LEFT JOIN pg_class t ON t.oid = c.confrelid AND pg_table_is_visible(t.oid)
     LEFT JOIN pg_constraint k ON k.conrelid = t.oid AND k.contype = 'p' AND k.conkey = c.confkey
-    WHERE c.conrelid = %s::regclass AND cardinality(c.conkey) = 1 AND (c.contype = 'p' OR k.oid IS NOT NULL)
+    LEFT JOIN pg_attribute o ON o.attrelid = t.oid AND o.attnum = c.confkey[1] AND k.oid IS NULL
+    WHERE c.conrelid = %s::regclass AND cardinality(c.conkey) = 1 AND (c.contype = 'p' OR t.oid IS NOT NULL)
 """
 
 
@@ -104,8 +105,8 @@ class Postgres:
     def header(self, table: str) -> Header:
         titles = [own.name for own in self.database.execute(f"SELECT * FROM {quoted_name(table)} LIMIT 0").description]
         found = self._rows(_ONE_COLUMN, quoted_name(table))
-        links = ((column, target) for column, kind, target in found if kind == "f")
-        return declared(titles, [column for column, kind, _ in found if kind == "p"], links)
+        foreign = ((column, target, to) for column, kind, target, to in found if kind == "f")
+        return declared(titles, [column for column, kind, *_ in found if kind == "p"], foreign)
 
     def collect(self, table: str, collector: Collector) -> None:
         try:

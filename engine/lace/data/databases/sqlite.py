@@ -47,8 +47,13 @@ class Sqlite:
         titles = [own[0] for own in self.database.execute(f"SELECT * FROM {quoted_name(table)} LIMIT 0").description]
         query = 'SELECT "from", "table", "to" FROM pragma_foreign_key_list(?) GROUP BY id HAVING count(*) = 1'
         links = self.database.execute(query, [table]).fetchall()
-        to_keys = ((own, target) for own, target, to in links if to is None or [to] == self._key(target))
-        return declared(titles, self._key(table), to_keys)
+        return declared(titles, self._key(table), ((own, target, self._other(target, to)) for own, target, to in links))
+
+    def _other(self, table: str, column: str | None) -> str | None:
+        """The title of a column that is not the key. A foreign key may spell it in any case."""
+        query = "SELECT name FROM pragma_table_info(?) WHERE name = ? COLLATE NOCASE"
+        titles = [name for (name,) in self.database.execute(query, [table, column])]
+        return titles[0] if titles and titles != self._key(table) else None
 
     def collect(self, table: str, collector: Collector) -> None:
         try:

@@ -7,10 +7,12 @@ import zipfile
 from collections.abc import Iterator
 from functools import cache, cached_property
 from typing import IO, Any
+from xml.etree.ElementTree import iterparse
 
-import openpyxl
+from openpyxl.reader.excel import ExcelReader
 from openpyxl.utils import range_boundaries
 from openpyxl.utils.escape import unescape
+from openpyxl.xml.constants import SHARED_STRINGS, SHEET_MAIN_NS
 
 from lace.data.streams import Stream
 from lace.data.workbooks.cells import Merged, shown
@@ -18,6 +20,7 @@ from lace.spec.diagnostics import counted
 
 _MARKS = re.compile(rb'<(?:\w+:)?(?:mergeCell\s+ref="([A-Z]+\d+:[A-Z]+\d+)"|f[\s>/])')
 _PIECE = 1 << 20
+_MAIN = f"{{{SHEET_MAIN_NS}}}"
 
 
 def _number_format(cell: Any) -> str | None:
@@ -25,6 +28,24 @@ def _number_format(cell: Any) -> str | None:
         return str(cell.number_format)
     except IndexError:  # It names a style that the workbook lacks.
         return None
+
+
+class _Reader(ExcelReader):
+    def read_strings(self) -> None:
+        """Still escaped. openpyxl drops each `x005F_`, after which a text `_x000D_` would pass for a line break."""
+        for part in (own for own in self.package.Override if own.ContentType == SHARED_STRINGS):
+            with self.archive.open(part.PartName[1:]) as source:
+                for _, node in iterparse(source):
+                    if node.tag == f"{_MAIN}si":
+                        runs = [*node.findall(f"{_MAIN}t"), *node.findall(f"{_MAIN}r/{_MAIN}t")]
+                        self.shared_strings.append("".join(run.text or "" for run in runs))
+                        node.clear()
+
+
+def _opened(file: IO[bytes], values: bool) -> Any:
+    reader = _Reader(file, read_only=True, data_only=values)
+    reader.read()
+    return reader.wb
 
 
 class Xlsx:
@@ -36,12 +57,12 @@ class Xlsx:
         stream.reserve(3 * sum(own.file_size for own in archive.infolist() if own.filename.endswith("Strings.xml")))
         settings = b"".join(archive.read(name) for name in archive.namelist() if name.endswith("/workbook.xml"))
         self.recalculates = bool(re.search(rb'fullCalcOnLoad="(1|true)"', settings))
-        self.book: Any = openpyxl.load_workbook(file, read_only=True, data_only=True)
+        self.book = _opened(file, values=True)
         self._scan = cache(self._marks)
 
     @cached_property
     def _formulas(self) -> Any:
-        return openpyxl.load_workbook(self.file, read_only=True)
+        return _opened(self.file, values=False)
 
     def titles(self) -> dict[str, bool]:
         return {sheet.title: sheet.sheet_state == "visible" for sheet in self.book.worksheets}
