@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 from lace.spec.body import FLIPPED, Body, both_ways
 from lace.spec.diagnostics import listed
@@ -84,20 +84,53 @@ class Wording:
         self._tables = list(dict.fromkeys(row.table for branch in branches for row in branch.rows))
 
     def general(self) -> str:
-        conditions = listed(self.conditions(), last=" and ")
         if self.rule.kind == "helper":
-            return f"{self.rule.clause.head_span.text} holds for {conditions or 'every such row'}."
+            return self._helper()
         if self.rule.head is None and (kept_apart := self._kept_apart()):
             return kept_apart
         if self.rule.head is None:
+            held, had = self._held_and_had()
             rows = f"rows of {listed(self._tables, last=' and ')}"
-            return f"No solution may have {rows} with {conditions or 'any values'}."
+            values = f"with {had}" if had else "" if held else "with any values"
+            return _sentence(f"No solution may have {rows}", values, held)
         tables = list(dict.fromkeys(self._subjects))
         who = f"Two {listed(tables, last=' or ')} records"
         if len(tables) == 2 and len(self._subjects) == 2:
             who = f"A record of {tables[0]} and one of {tables[1]}"
         verb = "must" if self.rule.kind == "hard" else "may"
-        return " ".join(f"{who} {verb} be merged{f' when they have {conditions}' if conditions else ''}.".split())
+        return _sentence(f"{who} {verb} be merged", self._when())
+
+    def _helper(self) -> str:
+        head, (held, had) = self.rule.clause.head, self._held_and_had()
+        own = {name_of(term) for term in head.terms} if head else set()
+        given = [
+            f"{found.result.span.text} as the {AGGREGATES[found.function]} of its terms"
+            for found in self.rule.aggregations
+            if name_of(found.result) in own
+        ]
+        says = f"gives {listed(given, last=' and ')}" if given else "holds"
+        scope = f"for {had}" if had else "" if held or given else "for every such row"
+        return _sentence(self.rule.clause.head_span.text, says, scope, held)
+
+    def _when(self) -> str:
+        held, had = self._held_and_had()
+        lead = f"{held} and" if held else "when"
+        return f"{lead} they have {had}" if had else held
+
+    def _held_and_had(self) -> tuple[str, str]:
+        """A helper that is asked about no column is nothing that records have, so it gets a clause: "when … holds"."""
+        calls = [own for own in self.body.body if isinstance(own, Call | Negation) and self._is_bare(own)]
+        clauses = []
+        for sort, verbs in ((Call, ("holds", "hold")), (Negation, ("does not hold", "do not hold"))):
+            atoms = [own.atom.name_span.to(own.atom.span).text for own in calls if isinstance(own, sort)]
+            clauses += [f"{listed(atoms, last=' and ')} {verbs[len(atoms) > 1]}"] if atoms else []
+        held = f"when {' and '.join(clauses)}" if clauses else ""
+        return held, listed(self.conditions(but=calls), last=" and ")
+
+    def _is_bare(self, call: Call | Negation) -> bool:
+        about = self._about(call)
+        named = all(isinstance(term, Constant) or self.rule.columns(term) for term in about)
+        return self._call(call) is not None and not (about and named)
 
     def _kept_apart(self) -> str | None:
         """For a constraint on one merge of two records, which it then speaks of as a rule does."""
@@ -117,8 +150,7 @@ class Wording:
             for name, end in zip(names, ends, strict=True)
         ]
         who = f"two {names[0]} records" if sides[0] == sides[1] else " with ".join(sides)
-        conditions = listed(self.conditions(), last=" and ")
-        return f"No solution may merge {who}{f' when they have {conditions}' if conditions else ''}."
+        return _sentence(f"No solution may merge {who}", self._when())
 
     def _end(self, term: Term) -> tuple[str, Literal | None] | None:
         """The one id that a term can be, and the comparison that says so."""
@@ -167,13 +199,13 @@ class Wording:
         texts = contrasted(values[0], values[1], 40) if len(values) == 2 else [shown(value, 40) for value in values]
         return f" ({', '.join(dict.fromkeys(texts))})" if texts else ""
 
-    def conditions(self) -> Iterator[str]:
+    def conditions(self, but: Sequence[Literal] = ()) -> Iterator[str]:
         as_id = {name_of(term) for term in self.rule.id_terms}
         for name, cells in self.body.cells.items():
             if len(cells) > 1 and name not in as_id:
                 columns = listed(dict.fromkeys(self.column(cell.column) for cell in cells), last=" and ")
                 yield f"the same {columns}{self._seen(cells[0].term)}"
-        unsaid = (literal for literal in self.body.body if not any(literal is own for own in self._said))
+        unsaid = (literal for literal in self.body.body if not any(literal is own for own in [*self._said, *but]))
         yield from dict.fromkeys(filter(None, map(self._phrase, unsaid)))
 
     def _phrase(self, literal: Literal) -> str | None:
@@ -220,9 +252,12 @@ class Wording:
         negated = isinstance(literal, Negation)
         if not negated and any(any(self.body.tests_of(term)) for term in literal.terms):
             return None
-        about = [term for term in literal.terms if name_of(term) not in self._head and term.span.text != "_"]
+        about = self._about(literal)
         what = listed(dict.fromkeys(map(self.term, about)), last=" and ")
         return f"{'no ' * negated}{literal.atom.name.replace('_', ' ')} {what}".strip() + self._seen(*about)
+
+    def _about(self, call: Call | Negation) -> list[Term]:
+        return [term for term in call.terms if name_of(term) not in self._head and term.span.text != "_"]
 
     def _formula(self, test: Formula) -> str | None:
         named = [name_of(side) for side, _ in both_ways(test)]
@@ -263,6 +298,10 @@ class Wording:
             return f"{'the same' if test.operator == '=' else 'different'} {left}{self._seen(*test.terms)}"
         right = f"the other {right}" if left == right else right
         return f"{left} that {_RELATIONS[test.operator]} {right}{self._seen(*test.terms)}"
+
+
+def _sentence(*parts: str) -> str:
+    return " ".join(" ".join(parts).split()) + "."
 
 
 def _tables_of(program: Program, branches: list[Rule], term: Term) -> list[str]:
