@@ -13,7 +13,7 @@ from lace_server.documents import Document
 from lace_server.keeping import find_or_read
 from lace_server.positions import path_of
 from lace_server.protocol.answers import Failure
-from lace_server.protocol.arguments import OfFolder, OfSpec
+from lace_server.protocol.arguments import OfSpec
 from lace_server.protocol.checking import mismatch
 from lace_server.protocol.messages import A, Command, R
 from lace_server.server import LaceServer
@@ -31,11 +31,11 @@ def document_of(server: LaceServer, given: OfSpec) -> Document:
     return document
 
 
-def folder_of(given: OfFolder) -> Path:
-    folder = path_of(given["folder"])
-    if folder is None:
-        raise usage_error("folder must be a file: URI.")
-    return folder
+def path_given(uri: str, argument: str = "folder") -> Path:
+    path = path_of(uri)
+    if path is None:
+        raise usage_error(f"{argument} must be a file: URI.")
+    return path
 
 
 def command(server: LaceServer, message: Command[A, R]) -> Callable[[Callable[[A], Awaitable[R]]], None]:

@@ -48,4 +48,5 @@ class Positions:
         return source.line_starts[position.line] + len(before.decode(self._codec, "ignore"))
 
     def edit(self, edit: Edit) -> types.TextEdit:
-        return types.TextEdit(self.range(edit.span), edit.text.replace("\n", edit.span.source.newline))
+        text = edit.text.replace("\r\n", "\n").replace("\n", edit.span.source.newline)
+        return types.TextEdit(self.range(edit.span), text)

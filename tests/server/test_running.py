@@ -202,6 +202,9 @@ async def test_tune_and_init(editor):
     await until(lambda: "S >= 100" not in spec.text)
     made = await spec.command("init", folder=(editor.folder / "data").as_uri())
     assert made["uri"].endswith("/data/spec.lace") and editor.client.shown_documents[-1].uri == made["uri"]
+    made = await spec.command("init", folder=(editor.folder / "data" / "author.csv").as_uri())
+    assert made["uri"].endswith("/data/spec-2.lace")
+    assert '%!data "author.csv"' in (editor.folder / "data" / "spec-2.lace").read_text(encoding="utf-8")
 
 
 def busy_worker(editor):

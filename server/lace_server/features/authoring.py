@@ -18,7 +18,7 @@ from lace.spec.names import quoted
 from lace.spec.resolve import table_atoms
 from lace.spec.schema import table_name
 from lace_server import runs
-from lace_server.commands import command, document_of, folder_of, usage_error
+from lace_server.commands import command, document_of, path_given, usage_error
 from lace_server.documents import Document
 from lace_server.progress import call_with_progress
 from lace_server.protocol import arguments, messages
@@ -33,17 +33,18 @@ _FOLDERS_SEARCHED = 200
 def register(server: LaceServer) -> None:
     @command(server, messages.INIT)
     async def init(given: arguments.OfFolder) -> Drafted:
-        folder = folder_of(given)
+        source = path_given(given["folder"])
+        folder = spec_beside(source).parent
         names = (folder / f"spec{f'-{number}' if number > 1 else ''}.lace" for number in count(1))
         path = next(name for name in names if not name.exists())
-        await _draft(server, folder, path)
+        await _draft(server, source, path)
         await server.show(types.ShowDocumentParams(path.as_uri(), take_focus=True))
         return {"uri": path.as_uri()}
 
     @command(server, messages.SPEC_FOR)
     async def spec_for(given: arguments.OfSource) -> Drafted:
         """The one that was drafted before, with all that it has learned since, or else a new one."""
-        source = folder_of({"folder": given["source"]})
+        source = path_given(given["source"], "source")
         path = spec_beside(source)
         if not path.exists():
             await _draft(server, source, path)
@@ -54,9 +55,7 @@ def register(server: LaceServer) -> None:
         document = document_of(server, given)
         if "folder" in given:
             runs.require_trust(server)
-            await server.apply(
-                [link_edit(document, folder_of({"folder": given["folder"]}))], document, "Link a data folder"
-            )
+            await server.apply([link_edit(document, path_given(given["folder"]))], document, "Link a data folder")
         elif server.settings.has_panel:
             server.notify_panel(messages.PICK_FOLDER, arguments.OfSpec(uri=document.uri))
         else:

@@ -13,7 +13,7 @@ from lace.results.pages import Causes, Page
 from lace.spec.diagnostics import Edit
 from lace.spec.wording import Wording
 from lace_server import runs
-from lace_server.commands import command, document_of, folder_of, usage_error
+from lace_server.commands import command, document_of, path_given, usage_error
 from lace_server.documents import Document
 from lace_server.protocol import arguments, messages
 from lace_server.protocol.answers import (
@@ -56,7 +56,7 @@ def register(server: LaceServer) -> None:
 
     @command(server, messages.EXPORT)
     async def export(given: arguments.Export) -> Exported:
-        document, folder = document_of(server, given), str(folder_of(given))
+        document, folder = document_of(server, given), str(path_given(given["folder"]))
         if document.analysis.has_errors:
             raise usage_error("Nothing was exported, since the spec has errors. Mend them and export again.")
         notes = await runs.ask(server, document, lambda service: service.export(document.key, folder), exact=True)
