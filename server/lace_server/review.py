@@ -6,7 +6,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass, field
 
 from lace_server.analysis import Analysis
-from lace_server.protocol.answers import Estimate, Review, Settling, Tally
+from lace_server.protocol.answers import Estimate, Review, Settling, Tally, Work
 
 
 @dataclass(frozen=True)
@@ -21,17 +21,27 @@ class Proposal:
 
 @dataclass
 class ReviewState:
-    """`unlearned` counts the changes to the answers since Lace last learned. `estimated` is the meaning estimated."""
+    """`lessons` counts the reasons to learn so far: each change to the taught answers, and each request.
+
+    `learned` and `dismissed` are that count when Lace last began to learn, and when the user last dismissed an offer.
+    `unestimated` counts the drawn answers since the last estimate, and `estimated` is the meaning that it is of.
+    """
 
     answers: Tally = field(default_factory=lambda: Tally(taught=0, drawn=0, judging=0))
-    unlearned: int = 0
+    lessons: int = 0
+    learned: int = 0
+    dismissed: int = 0
     unestimated: int = 0
-    busy: bool = False
+    busy: Work | None = None
     proposal: Proposal | None = None
     settling: Settling | None = None
     estimate: Estimate | None = None
     estimated: Hashable = None
     failure: str | None = None
+
+    @property
+    def unlearned(self) -> int:
+        return self.lessons - self.learned
 
     def offer(self, now: Analysis) -> Proposal | None:
         return self.proposal if self.proposal and self.proposal.before == now.source.text else None

@@ -162,13 +162,66 @@ async def test_from_one_file_to_learned_rules_and_an_estimate(panel):
         found = await review("estimate")
         return found and not found["unanswered"] and found
 
-    assert await until(complete) == lace.estimate(panel.folder / "people.lace").to_json()
+    estimate = await until(complete)
+    assert estimate == lace.estimate(panel.folder / "people.lace").to_json()
+    await spec.command("export", folder=(panel.folder / "out").as_uri())
+    report = (panel.folder / "out" / "report.html").read_text(encoding="utf-8")
+    assert f"{estimate['used']} random answers: precision {estimate['precision']['value']:.1f}% (95% interval" in report
 
     await answer(1, estimate=True)
     await answer(3)
     now = lace.estimate(panel.folder / "people.lace").to_json()
     assert (await spec.command("overview"))["review"].get("estimate", now) == now
     assert await until(lambda: review("estimate")) == now
+
+
+async def test_the_report_counts_the_merges_that_answers_made(editor):
+    spec = editor.open("a.lace", BRIDGED)
+    for left, right in ("ci", "gh"):
+        await spec.command("decide", left=left, right=right, merge=True)
+    await spec.command("export", folder=(editor.folder / "out").as_uri())
+    report = (editor.folder / "out" / "report.html").read_text(encoding="utf-8")
+    assert "Answers made 2 merges, 1 of which no rule made." in report and "stimate" not in report
+
+
+@pytest.mark.parametrize("accept", [False, True])
+async def test_an_offer_that_is_settled_while_lace_learns_more(panel, accept):
+    rows, who = people()
+    write(panel.folder, people_csv=table("id,name,town,born", rows))
+    await panel.open("none.lace", "").command("specFor", source=(panel.folder / "people.csv").as_uri())
+    spec = panel.open("people.lace")
+    questions = (await spec.command("questions", count=21))["questions"]
+
+    async def answer(count):
+        for question in (questions.pop() for _ in range(count)):
+            left, right = (who[int(question[side]["id"][1:])] for side in ("left", "right"))
+            await spec.command("answer", row=question["row"], same="yes" if left == right else "no")
+
+    async def review(key):
+        return (await spec.command("overview"))["review"].get(key)
+
+    async def idle():
+        return not await review("busy")
+
+    await answer(10)
+    await until(lambda: review("offer"))
+    await answer(10)
+    assert await until(lambda: review("busy")) == "learning"
+    await spec.command("settle", accept=accept)
+    await until(idle)
+    assert not await review("offer")
+    if not accept:
+        await answer(1)
+    assert f"from {21 - accept} answers" in (await until(lambda: review("offer")))["title"]
+
+
+async def test_an_accepted_change_keeps_the_line_ends(panel):
+    spec = panel.open()
+    spec.set(spec.text.replace("sim(N1,N2,S), S >= 90.", "sim(N1,N2,S), S >= 100.").replace("\n", "\r\n"))
+    await spec.command("tune")
+    offered = (await spec.command("proposal"))["text"]
+    await spec.command("settle", accept=True)
+    assert spec.text == offered and "S >= 100" not in offered
 
 
 async def test_an_offer_lapses_when_the_spec_is_edited(panel):

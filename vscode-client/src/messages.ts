@@ -139,7 +139,6 @@ export interface Decide {
 
 /** The rows that were added to the labels file, which `lace.retract` takes back. */
 export interface Decided {
-  applied: boolean;
   rows: Array<Partial<Record<string, string>>>;
 }
 
@@ -317,10 +316,10 @@ export interface Reduction {
   things: number;
 }
 
-/** While it is `busy`, Lace is learning or estimating. `failure` says why it last could not. */
+/** `failure` says why Lace last could not learn or estimate. */
 export interface Review {
   answers: Tally;
-  busy: boolean;
+  busy: "learning" | "estimating" | null;
   offer?: Offer;
   estimate?: Estimate;
   settling?: Settling;
@@ -375,7 +374,7 @@ export interface TuneScores {
   held_out: number;
 }
 
-/** The answers to learn from, those drawn for the estimate, and how many of all say yes or no. */
+/** The answers to learn from, those drawn for the estimate, and how many that were not drawn say yes or no. */
 export interface Tally {
   taught: number;
   drawn: number;

@@ -14,9 +14,10 @@ from lace_server.documents import Document
 from lace_server.features.learning import note_answer
 from lace_server.progress import call_with_progress
 from lace_server.protocol import arguments, messages
-from lace_server.protocol.answers import Asked, Decided
+from lace_server.protocol.answers import Asked, Decided, Tally
 from lace_server.server import LaceServer
 from lace_server.worker.messages import LABELS, pack_spec
+from lace_server.worker.process import Call
 
 _MOST_QUESTIONS = 50
 Rows = list[dict[str, str]]
@@ -61,10 +62,7 @@ def register(server: LaceServer) -> None:
     async def retract(given: arguments.Retract) -> None:
         document, rows = document_of(server, given), given["rows"]
         path = await _labels_path(server, document)
-        document.review.answers = await asyncio.shield(
-            server.checker.call(lambda service: service.teaching.remove(path, rows))
-        )
-        server.changed(document)
+        await _write(server, document, lambda service: service.teaching.remove(path, rows))
         if "learn" in document.tasks and rows:
             note_answer(server, document, drawn="seed" in rows[0])
 
@@ -81,13 +79,15 @@ async def _labels_path(server: LaceServer, document: Document) -> str:
 
 
 async def _add(server: LaceServer, document: Document, rows: Rows) -> Decided:
-    """The checker writes, since it waits for no run and is never killed to cancel one."""
     path = await _labels_path(server, document)
-    document.review.answers = await asyncio.shield(
-        server.checker.call(lambda service: service.teaching.add(path, rows))
-    )
+    await _write(server, document, lambda service: service.teaching.add(path, rows))
+    return {"rows": rows}
+
+
+async def _write(server: LaceServer, document: Document, change: Call[Tally]) -> None:
+    """The checker writes, since it waits for no run and is never killed to cancel one."""
+    document.review.answers = await asyncio.shield(server.checker.call(change))
     server.changed(document)
-    return {"applied": True, "rows": rows}
 
 
 def _contradicting(document: Document, body: str, merge: bool) -> list[Edit]:

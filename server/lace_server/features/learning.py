@@ -13,6 +13,7 @@ from lace.spec.source import Source
 from lace_server import runs
 from lace_server.commands import command, document_of, usage_error
 from lace_server.documents import Document
+from lace_server.markdown import in_a_message
 from lace_server.progress import call_with_progress
 from lace_server.protocol import arguments, messages
 from lace_server.protocol.answers import Proposed, TuneReport
@@ -31,8 +32,13 @@ def register(server: LaceServer) -> None:
     async def learn(given: arguments.OfSpec) -> None:
         runs.require_trust(server)
         document = document_of(server, given)
-        document.review.unlearned += 1
-        await asyncio.wait([_start(server, document, 0)])
+        while earlier := _under_way(document):
+            await asyncio.wait([earlier])
+        document.review.lessons += 1
+        task = _start(server, document, 0)
+        await asyncio.wait([task])
+        if task.cancelled():
+            return
         if document.review.failure:
             raise usage_error(document.review.failure)
         if document.review.offer(document.analysis):
@@ -79,8 +85,9 @@ def register(server: LaceServer) -> None:
         await _settle(server, document_of(server, given), given["accept"])
 
     def ran(document: Document) -> None:
-        if document.review.answers["drawn"] and not document.review.unestimated and server.settings.has_panel:
-            _start(server, document, _PAUSE_SECONDS if document.review.unlearned else 0)
+        review, succeeded = document.review, document.attempt and not document.attempt.failure
+        if succeeded and review.answers["drawn"] and not review.unestimated and server.settings.has_panel:
+            _start(server, document, _PAUSE_SECONDS if review.unlearned else 0)
 
     server.on_run.append(ran)
 
@@ -88,21 +95,26 @@ def register(server: LaceServer) -> None:
 def note_answer(server: LaceServer, document: Document, drawn: bool) -> None:
     review = document.review
     review.unestimated += drawn
-    review.unlearned += not drawn
+    review.lessons += not drawn
     if not drawn:
         # It changes the merges, and the next estimate comes only after Lace has learned from it.
         review.estimate = review.estimated = None
     _start(server, document, 0 if max(review.unlearned, review.unestimated) >= _ANSWERS_AT_ONCE else _PAUSE_SECONDS)
 
 
+def _under_way(document: Document) -> asyncio.Task[object] | None:
+    """The task that is learning or estimating, and not just waiting for a pause."""
+    task = document.tasks.get("learn")
+    return task if task and not task.done() and document.review.busy else None
+
+
 def _start(server: LaceServer, document: Document, pause: float) -> asyncio.Task[object]:
     """Work that has begun goes on, and then takes in what has come since."""
-    task = document.tasks.get("learn")
-    if task is None or task.done() or not document.review.busy:
-        if task is not None:
-            task.cancel()
-        task = document.tasks["learn"] = server.spawn(_catch_up(server, document, pause))
-    return task
+    if not _under_way(document):
+        if "learn" in document.tasks:
+            document.tasks["learn"].cancel()
+        document.tasks["learn"] = server.spawn(_catch_up(server, document, pause))
+    return document.tasks["learn"]
 
 
 async def _catch_up(server: LaceServer, document: Document, pause: float) -> None:
@@ -112,14 +124,14 @@ async def _catch_up(server: LaceServer, document: Document, pause: float) -> Non
     if not (review.unlearned or wants_estimate):
         review.unestimated = 0
         return
-    review.busy, review.failure = True, None
+    review.busy, review.failure = "learning" if review.unlearned else "estimating", None
     runs.announce(server, document)
     try:
         await (_learn if review.unlearned else _estimate)(server, document)
     except WorkerError as error:
         review.failure = error.details["message"].splitlines()[0]
     finally:
-        review.busy = False
+        review.busy = None
         runs.announce(server, document)
     if review.failure is None:
         document.tasks["learn"] = server.spawn(_catch_up(server, document, _PAUSE_SECONDS))
@@ -127,12 +139,12 @@ async def _catch_up(server: LaceServer, document: Document, pause: float) -> Non
 
 async def _learn(server: LaceServer, document: Document) -> None:
     review, spec = document.review, pack_spec(document.analysis.spec)
-    review.unlearned, answers = 0, review.answers["taught"]
+    review.learned, answers = review.lessons, review.answers["taught"]
     learned = await call_with_progress(
         server, server.teacher, "Lace: learning", lambda service: service.teaching.learn(document.key, spec)
     )
     review.settling, review.proposal = learned["settling"], None
-    if learned["text"] != spec["text"]:
+    if learned["text"] != spec["text"] and review.learned > review.dismissed:
         title = f"Lace has learned new rules from {counted(answers, 'answer') if answers else 'the data'}."
         review.proposal = Proposal(title, learned["notes"], spec["text"], learned["text"])
 
@@ -140,12 +152,14 @@ async def _learn(server: LaceServer, document: Document) -> None:
 async def _estimate(server: LaceServer, document: Document) -> None:
     review, analysis = document.review, document.analysis
     spec, counted_in = pack_spec(analysis.spec), review.unestimated
-    found = await call_with_progress(
-        server, server.teacher, "Lace: estimating", lambda service: service.teaching.estimate(document.key, spec)
-    )
+    try:
+        found = await call_with_progress(
+            server, server.teacher, "Lace: estimating", lambda service: service.teaching.estimate(document.key, spec)
+        )
+    finally:
+        review.unestimated -= counted_in
     if not review.unlearned:
         review.estimate, review.estimated = found, analysis.meaning
-    review.unestimated -= counted_in
 
 
 def _show(server: LaceServer, document: Document) -> None:
@@ -161,7 +175,8 @@ async def _offer_in_a_message(server: LaceServer, document: Document, proposal: 
     if not server.supports("workspace.apply_edit"):
         server.tell(message)
         return
-    params = types.ShowMessageRequestParams(types.MessageType.Info, message, [types.MessageActionItem("Apply")])
+    actions = [types.MessageActionItem("Apply")]
+    params = types.ShowMessageRequestParams(types.MessageType.Info, in_a_message(message), actions)
     if await server.window_show_message_request_async(params) is not None:
         try:
             await _settle(server, document, True)
@@ -170,10 +185,16 @@ async def _offer_in_a_message(server: LaceServer, document: Document, proposal: 
 
 
 async def _settle(server: LaceServer, document: Document, accept: bool) -> None:
-    offer, document.review.proposal = document.review.offer(document.analysis), None
-    if accept and offer is None:
+    review = document.review
+    offer, review.proposal = review.offer(document.analysis), None
+    if not accept:
+        review.dismissed = review.lessons
+    elif offer is None:
         raise usage_error("The spec has been edited since that change was offered, so it was left as it is.")
-    if accept and offer is not None:
+    else:
+        if review.busy == "learning":
+            # What it is learning is a change to the text that this replaces, and could never be offered.
+            review.lessons += 1
         await server.apply(_edits(document.analysis.source, offer.text), document, "Accept Lace's change")
         runs.run_soon(server, document)
     runs.announce(server, document)

@@ -92,7 +92,7 @@ class Estimate(TypedDict):
 
 
 class Tally(TypedDict):
-    """The answers to learn from, those drawn for the estimate, and how many of all say yes or no."""
+    """The answers to learn from, those drawn for the estimate, and how many that were not drawn say yes or no."""
 
     taught: int
     drawn: int
@@ -114,11 +114,14 @@ class Settling(TypedDict):
     settled: bool
 
 
+Work = Literal["learning", "estimating"]
+
+
 class Review(TypedDict):
-    """While it is `busy`, Lace is learning or estimating. `failure` says why it last could not."""
+    """`failure` says why Lace last could not learn or estimate."""
 
     answers: Tally
-    busy: bool
+    busy: Work | None
     offer: NotRequired[Offer]
     estimate: NotRequired[Estimate]
     settling: NotRequired[Settling]
@@ -186,5 +189,4 @@ class Exported(TypedDict):
 class Decided(TypedDict):
     """The rows that were added to the labels file, which `lace.retract` takes back."""
 
-    applied: bool
     rows: list[dict[str, str]]

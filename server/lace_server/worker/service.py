@@ -43,6 +43,7 @@ from lace_server.protocol.answers import (
 from lace_server.protocol.arguments import Browse, Scored
 from lace_server.worker.answers import Bar, CellsChecked, Ran, Sample, SamplePair
 from lace_server.worker.messages import Json, PackedDiagnostic, PackedSpec, pack_diagnostic, unpack_spec
+from lace_server.worker.reporting import notes_on_answers
 from lace_server.worker.teaching import Teaching, judged_by_answers, tally
 
 # The engine offers a directive or an option, and an editor has only the first.
@@ -239,10 +240,12 @@ class Service:
         return ", ".join(atoms + tests)
 
     def export(self, document: str, folder: str) -> list[str]:
-        """Clusters keep the numbers and ids that they had in the last export."""
+        """Clusters keep the numbers and ids that they had in the last export. The report tells of the answers too."""
         outcome, target = self._browser(document, None).outcome, Path(folder)
         follows = outcome.mode != "possible" and Manifest.read(target).wrote(target, "clusters.csv")
-        return write_results(outcome, summarize(outcome), target, Options(previous=target if follows else None))
+        summary = summarize(outcome)
+        summary = replace(summary, notes=[*notes_on_answers(self._of(document).engine, outcome), *summary.notes])
+        return write_results(outcome, summary, target, Options(previous=target if follows else None))
 
     def histogram(self, document: str, spec: PackedSpec, rule: int, threshold: int) -> list[Bar]:
         prepared = self._of(document).engine.open(unpack_spec(spec), budget=Budget(_HISTOGRAM_SECONDS))

@@ -8,6 +8,7 @@ import type { Purpose } from "./review";
 import { drawTrees, type Ask } from "./tree";
 
 const ENOUGH_ANSWERS = 50;
+const WORK = { learning: "Learning…", estimating: "Estimating…" };
 
 /** A table's name serves as the noun only if it is a plural already. */
 function reduction({ kind, rows, things }: Reduction): string {
@@ -46,12 +47,13 @@ function sureness({ summary, review: { estimate, busy } }: Overview): Child[] {
 export function drawTotals(overview: Overview): Child[] {
   const { summary, stale, failure, running, headline, review } = overview;
   if (!summary || failure?.clash) return [];
+  const work = running ? headline : review.busy && WORK[review.busy];
   const title = "The spec, its data or its answers have changed since these results.";
   return [
     el("span", {}, totals(summary)),
     ...sureness(overview),
     stale && el("span", { class: "badge stale", title }, "stale"),
-    (running || review.busy) && el("span", { class: "badge" }, running ? headline : "Learning…"),
+    work && el("span", { class: "badge" }, work),
   ];
 }
 
