@@ -190,6 +190,7 @@ SILENT = {
     "a score compared with a score": "eq(X,Y) :- firm(X,A), firm(Y,B), sim(A,B,S), sim(B,A,R), S >= R, R > 0.",
     "a constant as the threshold": "#const n = 9. eq(X,Y) :- firm(X,A), firm(Y,B), sim(A,B,S), n <= S.",
     "variables bound by eq and by =": "eq(X,Z) :- firm(X,N), firm(Y,M), K = M, N = K, eq(Y,Z).",
+    "a variable that only gives the strength": "%!strength W\n{eq(X,Y)} :- firm(X,N), firm(Y,N), W = 5.",
     "an allowed warning": "%!allow null-join\neq(X,Y) :- person(id(X), phone(P)), person(id(Y), phone(P)).",
     "one allowed on its own line": "eq(X,Y) :- guest(X,_,M), guest(Y,_,M). %!allow null-text, null-join",
     "a preference": "eq(X,Y) :- firm(X,N), firm(Y,N). #preference(p, superset) { eq(X,Y) }. #optimize(p).",
@@ -201,6 +202,13 @@ FIXES = [
     ("Add the missing ,", "eq(X,Y) :- firm(X,N)[|,]\n  firm(Y,N)."),
     ("Use straight quotes", 'eq(X,Y) :- firm(X,[“Acme”|"Acme"]), firm(Y,_).'),
     ("Put it in quotes", 'eq(X,Y) :- firm(X,[007|"007"]), firm(Y,_).'),
+    ("Put it in quotes", '%!table firm null=[N/A|"N/A"] key=id'),
+    ("Put it in quotes", '%!table firm null(name)=[#N/A|"#N/A"].'),
+    ("Put it in quotes", '%!table firm sep=[,|","] % a comment'),
+    ("Put it in quotes", r'%!table firm null=[\N|"\N"]'),
+    ("Put it in quotes", r'%!table firm null=[\|"\\"]'),
+    ("Change to newest", "%!golden guest.name = [latest|newest](id)\neq(X,Y) :- guest(X,N,_), guest(Y,N,_)."),
+    ("Change to oldest", "%!golden guest.name = [earliest|oldest](id)\neq(X,Y) :- guest(X,N,_), guest(Y,N,_)."),
     ("Pad with _", "eq(X,Y) :- person(X,N[|,_,_,_]), firm(Y,N)."),
     ("Remove the extra _", "eq(X,Y) :- firm(X,N[,_,_|]), firm(Y,N)."),
     ("Use column names", "eq(X,Y) :- [person(X,N)|person(id(X), name(N))], firm(Y,N)."),
@@ -258,6 +266,21 @@ def test_messages_name_the_columns_and_the_other_place(tmp_path):
     arity, safety = diagnose(tmp_path, "eq(X,Y) :- firm(X,_), firm(Y).\n:- firm(A,B), sim(A,B,S), S > 9.")
     assert arity.message == "firm has 2 columns (id, name), but 1 is given."
     assert [(note.span.line, note.span.text) for note in safety.notes] == [(1, "X")]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("null=N/A", 'Put this text in double quotes: "N/A".'),
+        ("null='N/A'", "Text stands in straight double quotes"),
+        ("null=NA, key=id", "Expected an option."),
+        ("null=NA,key=id", "Expected an option."),
+        ("null=", "Expected a value for null."),
+    ],
+)
+def test_only_a_text_without_quotes_is_told_to_get_them(options, message, tmp_path):
+    [found] = diagnose(tmp_path, f"%!table firm {options}")
+    assert found.message.startswith(message)
 
 
 def test_without_data_arity_goes_by_the_other_uses_and_no_table_is_unknown():

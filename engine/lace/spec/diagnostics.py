@@ -115,9 +115,9 @@ def nearest(name: str, known: Iterable[str], cutoff: float = 0.5) -> str | None:
     return close[0] if close else None
 
 
-def misspelt(code: str, span: Span, message: str, known: Iterable[str]) -> Diagnostic:
-    """A diagnostic for an unknown name, offering the nearest known one."""
-    best = nearest(span.text, known)
+def misspelt(code: str, span: Span, message: str, known: Iterable[str], meant: str | None = None) -> Diagnostic:
+    """A diagnostic for an unknown name, offering the one that is surely `meant`, or else the nearest known one."""
+    best = meant or nearest(span.text, known)
     if best is None:
         return Diagnostic(code, span, message)
     return Diagnostic(code, span, f"{message} Did you mean {best}?", (replacing(f"Change to {best}", span, best),))

@@ -40,6 +40,11 @@ from lace.spec.tokens import string_value
 _USUAL_K = 10
 _MOST_K = 1000
 _XCLINGO = {"trace", "show_trace", "mute", "mute_body"}
+_MEANT_WAYS = {
+    **dict.fromkeys(["latest", "last", "recent", "most_recent", "youngest"], "newest"),
+    **dict.fromkeys(["earliest", "first"], "oldest"),
+}
+"""By spelling, `latest` is as near to `oldest`, which means the opposite."""
 _OPENING = re.compile(r"%!([ \t]*)(\w+)")
 
 
@@ -84,7 +89,7 @@ def _table(reader: DirectiveReader) -> TableDirective:
     column_nulls: list[ColumnNull] = []
     for option in reader.options(TABLE_OPTIONS):
         columns = reader.columns() if option == "null" and reader.sees("(") else ()
-        value = reader.value(option)
+        value = reader.value(option) if option in ("header", "ragged") else reader.text(option)
         if columns:
             column_nulls += [ColumnNull(column, value.value) for column in columns]
         elif option == "null":
@@ -204,7 +209,9 @@ def _golden(reader: DirectiveReader) -> GoldenDirective:
     way = reader.word("a way to choose")
     if way.value not in GOLDEN_WAYS:
         message = f"There is no way {way.value} to choose a value. Known: {listed(GOLDEN_WAYS)}."
-        raise BadDirective(misspelt("bad-directive", way.span, message, GOLDEN_WAYS))
+        raise BadDirective(
+            misspelt("bad-directive", way.span, message, GOLDEN_WAYS, _MEANT_WAYS.get(way.value.lower()))
+        )
     given = reader.columns() if reader.sees("(") else ()
     shape = "".join("q" if word.is_quoted else "n" for word in given)
     if not re.fullmatch(

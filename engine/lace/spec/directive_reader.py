@@ -5,11 +5,13 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
-from lace.spec.diagnostics import Diagnostic, listed, misspelt
+from lace.spec.diagnostics import Diagnostic, listed, misspelt, replacing
 from lace.spec.directives import Word
 from lace.spec.source import Span
 
 _PIECE = re.compile(r'"(?:[^"\\]|\\.)*"|->|-?\w+(?:-\w+)*|%.*|\S')
+_BARE_WORD = re.compile(r"-?\w+(?:-\w+)*,?")
+_OPEN_QUOTES = "'‘’“”„"
 _NAME = re.compile(r"[a-z][A-Za-z0-9_]*")
 
 
@@ -54,7 +56,7 @@ class DirectiveReader:
     def word(self, wanted: str, quotes: bool = False) -> Word:
         word = self.next
         if word is None or not (word.is_quoted or (not quotes and re.match(r"-?\w", word.value))):
-            if word is not None and word.span.text[0] in "'‘’“”„" and not quotes:
+            if word is not None and word.span.text[0] in _OPEN_QUOTES and not quotes:
                 raise BadDirective(
                     Diagnostic("bad-directive", word.span, 'Text stands in straight double quotes, as in ";".')
                 )
@@ -98,6 +100,24 @@ class DirectiveReader:
     def value(self, option: str) -> Word:
         self.expect("=")
         return self.word(f"a value for {option}")
+
+    def text(self, option: str) -> Word:
+        """A value that may be any text, and needs quotes unless it is one word."""
+        span = self._unbroken(self.index + 1) if self.sees("=") else None
+        if span is None or _BARE_WORD.fullmatch(span.text) or span.text[0] in _OPEN_QUOTES or {*span.text} & {*'"='}:
+            return self.value(option)
+        written = '"{}"'.format(re.sub(r"\\(?=\\|$)", r"\\\\", span.text))
+        message = f"Put this text in double quotes: {written}."
+        raise BadDirective(Diagnostic("bad-directive", span, message, (replacing("Put it in quotes", span, written),)))
+
+    def _unbroken(self, start: int) -> Span | None:
+        """The words from this one up to the next space."""
+        span = None
+        for word in self.words[start:]:
+            if span is not None and span.end != word.span.start:
+                break
+            span = (span or word.span).to(word.span)
+        return span
 
     def finish(self) -> None:
         if self.next is not None:

@@ -102,7 +102,9 @@ def lone_variable(program: Program) -> Iterator[Diagnostic]:
     for rule in program.written:
         for literal in (literal for scope in rule.scopes for literal in scope.body):
             for term in literal.terms[:2] if isinstance(literal, Link | Similar | Comparison) else ():
-                if isinstance(term, Variable) and len(rule.occurrences.get(term.name, ())) == 1 and not term.hidden:
+                if not isinstance(term, Variable) or term.hidden or term.name == name_of(rule.strength):
+                    continue
+                if len(rule.occurrences.get(term.name, ())) == 1:
                     fixes = _renames(rule, term, set(rule.cells))
                     hint = f" Did you mean {fixes[0].edits[0].text}?" if fixes else ""
                     if isinstance(literal, Link):
