@@ -138,6 +138,13 @@ def test_tune_improves_the_clusters_that_it_did_not_see_and_judges_rules(tmp_pat
     assert lace.run(spec).summary["f1"] == report["after"]["whole"]
 
 
+@pytest.mark.parametrize("rule", ["%!strength W\n{eq(X,Y)} :-", "{eq(X,Y)} :- %!strength W\n"])
+def test_tune_judges_a_rule_with_a_strength(tmp_path, rule):
+    text = f'%!data "."\n%!truth p.thing\n{rule} p(X,N,_), p(Y,N,_), W = 5.\neq(X,Y) :- p(X,_,T), p(Y,_,T).\n'
+    spec = write(tmp_path, p_csv="id,name,thing\n1,Ann,a\n2,Ann,a\n3,Bo,b\n4,Bob,b\n", spec_lace=text)
+    assert [own["verdict"] for own in lace.tune(spec)["rules"]] == ["adds nothing"]
+
+
 def test_the_examples_are_formatted(capsys):
     specs = [*(ROOT / "specs").rglob("*.lace"), *(ROOT / "engine").rglob("*.lace")]
     assert lace_command(capsys, "fmt", "--check", *specs)[:2] == (0, "")

@@ -172,6 +172,7 @@ def test_what_the_user_knows_of_the_sources_is_kept(tmp_path, capsys):
     assert "99" not in set(lace.run(spec).merges.right_id)
     assert lace_command(capsys, "learn", spec, "--dirty", "b", "--clean", "a", "--write")[0] == 0
     assert "99" in set(lace.run(spec).merges.right_id) and "clean=a dirty=b" in lace.learn(spec).text
+    assert "learned: a b dirty=a,b [" in lace.learn(spec, dirty="A").text
     for options, message in (("--clean c", "no table c"), ("--clean a --dirty a", "both"), ("--ignore x", "column x")):
         status, _, errors = lace_command(capsys, "learn", spec, *options.split())
         assert status and message in errors

@@ -1,1 +1,1 @@
-"""Help with writing specs: drafting one, tuning one, and making data to try one on."""
+"""Help with writing specs: drafting, labelling, learning, estimates, tuning, and data to try them on."""

@@ -73,6 +73,8 @@ class Labelling:
         self.path = require_labels(prepared)
         self.seed = ((prepared.labels.seed or 0) if seed is None else seed) if estimate else None
         self._given: list[tuple[Pair, Same, Row]] = []
+        self._taken_in = 0
+        """How many of the given answers `prepared` has among its labels."""
 
     @cached_property
     def _useful(self) -> Questions:
@@ -91,11 +93,13 @@ class Labelling:
         self.prepared = self.runner.open(self.prepared.program.spec, self.prepared.catalog.inputs, self.prepared.budget)
         for name in ("_useful", "_draw", "_records"):
             vars(self).pop(name, None)
+        self._taken_in = len(self._given)
         return self.prepared
 
     def reread(self) -> None:
         """Takes in the file's answers, and keeps all that was worked out from the cells."""
         self.prepared = replace(self.prepared, labels=read_answers(self.prepared.catalog, self.prepared.database)[0])
+        self._taken_in = len(self._given)
 
     @property
     def answers(self) -> list[Same]:
@@ -103,7 +107,8 @@ class Labelling:
         return [same for _, same, _ in self._given]
 
     def _answered(self) -> dict[int, bool | None]:
-        return {key_of(pair): None if same == "unsure" else same == "yes" for pair, same, _ in self._given}
+        fresh = self._given[self._taken_in :]
+        return {key_of(pair): None if same == "unsure" else same == "yes" for pair, same, _ in fresh}
 
     def _undrawn(self, among: int) -> list[Pair]:
         done, keys = {*self.prepared.labels.asked.tolist(), *self._answered()}, self._draw.questions(among)
@@ -152,4 +157,7 @@ class Labelling:
         if not self._given:
             return None
         remove_rows(self.path, [self._given[-1][2]])
-        return self.question(self._given.pop()[0])
+        pair = self._given.pop()[0]
+        if self._taken_in > len(self._given):
+            self.reread()
+        return self.question(pair)

@@ -10,12 +10,12 @@ from functools import reduce
 from pathlib import Path
 
 from lace.assist.learner.blocks import Block, Known, block_text, blocks_in
-from lace.assist.learner.kinds import learners
+from lace.assist.learner.clustering import Clustering
+from lace.assist.learner.kinds import KindLearner, learners
 from lace.assist.learner.survey import Survey, Surveyed, survey
 from lace.assist.learner.writing import rules_for
-from lace.base.atomic_files import write_text
 from lace.data.catalog import Catalog
-from lace.errors import DataError, UsageError
+from lace.errors import UsageError
 from lace.results.outcome import PreparedSpec
 from lace.similarity.scorer import Runtime
 from lace.spec.checks import check
@@ -23,7 +23,8 @@ from lace.spec.diagnostics import counted, listed
 from lace.spec.helpers import BUILT_IN
 from lace.spec.loader import load
 from lace.spec.names import printable
-from lace.spec.opening import open_source
+from lace.spec.opening import rewrite
+from lace.spec.schema import table_name
 from lace.spec.source import Source
 
 _WORD = re.compile(r"\b[a-z]\w*(?:\.[a-z]\w*)?")
@@ -44,15 +45,14 @@ class Learned:
         return "".join(f"{line}\n" for line in difflib.unified_diff(old, new, "before", "learned", lineterm=""))
 
     def save(self, path: Path) -> None:
-        if open_source(path).text != self.before:
-            raise DataError(f"{path} was edited in the meantime, so nothing was written to it.")
-        write_text(path, self.text, keep_encoding=True)
+        rewrite(path, self.before, self.text)
 
 
 def surveyed(prepared: PreparedSpec, stated: Known) -> tuple[Survey, list[list[Surveyed]], Known]:
     """The spec's tables, those of each kind that it merges, and all that the user has said of them."""
     spec = prepared.program.spec
     blocks = blocks_in(spec.source.text)
+    stated = replace(stated, clean=tuple(map(table_name, stated.clean)), dirty=tuple(map(table_name, stated.dirty)))
     known = reduce(Known.updated, [*(block.known for block in blocks), stated], Known())
     found = survey(spec, prepared.catalog.inputs, prepared.store, known.ignore)
     kinds = [[found.named(name) for name in block.tables] for block in blocks if block.tables]
@@ -61,6 +61,12 @@ def surveyed(prepared: PreparedSpec, stated: Known) -> tuple[Survey, list[list[S
         tables = [by_name[name] for name in sorted({key.table for key in kind.keys}) if name in by_name]
         kinds += [tables] if tables and not any(own in others for others in kinds for own in tables) else []
     return found, kinds, known
+
+
+def taught(prepared: PreparedSpec) -> list[tuple[KindLearner, Clustering]]:
+    """Each kind of the spec, fitted to the answers and not to any truth."""
+    found, kinds, known = surveyed(prepared, Known())
+    return list(learners(found, kinds, known, prepared.matcher.runtime, prepared, truth=False))
 
 
 def checked(found: Survey, known: Known) -> Known:
@@ -119,7 +125,7 @@ def relearned(
     force: bool = False,
 ) -> Learned:
     """A kind that has no block gets one at the end: in a draft, or if there are answers about it."""
-    before, known = found.spec.source.text, checked(found, known)
+    before, newline, known = found.spec.source.text, found.spec.source.newline, checked(found, known)
     blocks = {block.tables: block for block in blocks_in(before)}
     taken = _taken(found, [block for block in blocks.values() if force or not block.edited])
     notes, edits, added = list[str](), list[tuple[Block, str]](), list[str]()
@@ -137,19 +143,18 @@ def relearned(
                 *(tuple(name for name in part if name.partition(".")[0] in names) for part in vars(known).values())
             )
             text = block_text(names, own, rules_for(clustering, taken, f"{names[0]}_" * (len(kinds) > 1)))
-            text = text.replace("\n", found.spec.source.newline)
+            text = text.replace("\n", newline)
             edits += [(block, text)] if block else []
             added += [] if block else [text]
             notes += _basis(title, len(answers.keys), int(answers.same.sum())) if prepared else []
             if prepared and len(names) > 1 and not own.clean + own.dirty:
                 clean = listed((names[at] for at in sorted(clustering.constraints.clean)), last=" and ")
                 notes.append(f"{title}: the rules take {clean or 'none of them'} to list nothing twice.")
-    learned = Learned(before, notes, before)
+    after = before
     for block, text in sorted(edits, key=lambda edit: -edit[0].start):
-        learned = replace(learned, text=learned.text[: block.start] + text + learned.text[block.end :])
-    newline = found.spec.source.newline
+        after = after[: block.start] + text + after[block.end :]
     ending = newline * (bool(added) and not before.endswith("\n"))
-    return replace(learned, text=learned.text + ending + "".join(newline + text + newline for text in added))
+    return Learned(after + ending + "".join(newline + text + newline for text in added), notes, before)
 
 
 def _basis(title: str, answers: int, yes: int) -> Iterator[str]:

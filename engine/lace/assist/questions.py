@@ -8,11 +8,10 @@ from functools import cached_property
 import numpy as np
 from scipy.special import expit
 
-from lace.assist.learn import surveyed
+from lace.assist.learn import taught
 from lace.assist.learner.asking import most_useful
-from lace.assist.learner.blocks import Known
 from lace.assist.learner.clustering import Clustering
-from lace.assist.learner.kinds import KindLearner, learners
+from lace.assist.learner.kinds import KindLearner
 from lace.base.arrays import NO_KEYS, Ints, concat, pair_keys, split_keys, unique
 from lace.data.answers import Labels
 from lace.results.outcome import PreparedSpec
@@ -29,9 +28,7 @@ class Questions:
 
     @cached_property
     def _kinds(self) -> list[tuple[KindLearner, Clustering]]:
-        found, kinds, known = surveyed(self.prepared, Known())
-        fitted = learners(found, kinds, known, self.prepared.matcher.runtime, self.prepared, truth=False)
-        return [(learner, clustering) for learner, clustering in fitted if learner.entities.all()]
+        return [(learner, clustering) for learner, clustering in taught(self.prepared) if learner.entities.all()]
 
     def next(self, count: int, labels: Labels, answered: Mapping[int, bool | None]) -> list[tuple[int, int]]:
         """`answered` has what `labels` do not. Kinds take turns by how much is in doubt."""

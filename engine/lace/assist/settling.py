@@ -6,9 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lace.assist.learn import surveyed
-from lace.assist.learner.blocks import Known
-from lace.assist.learner.kinds import learners
+from lace.assist.learn import taught
 from lace.base.arrays import Ints, factorize, pack
 from lace.match.pairs import Merges
 from lace.results.outcome import PreparedSpec
@@ -19,17 +17,15 @@ SETTLED = 0.02
 
 
 def _clusters(prepared: PreparedSpec) -> list[Ints]:
-    found, kinds, known = surveyed(prepared, Known())
-    fitted = learners(found, kinds, known, prepared.matcher.runtime, prepared, truth=False)
-    return [clustering.roots(clustering.constraints) for _, clustering in fitted]
+    return [clustering.roots(clustering.constraints) for _, clustering in taught(prepared)]
 
 
 def recent_change(prepared: PreparedSpec) -> float | None:
     """The share of merges in which rules learned with and without the recent answers differ. None for few answers."""
-    taught = prepared.labels.teaching
-    if len(taught) < 2 * RECENT:
+    answers = prepared.labels.teaching
+    if len(answers) < 2 * RECENT:
         return None
-    earlier = replace(prepared, labels=prepared.labels.without(taught[-RECENT:].tolist()))
+    earlier = replace(prepared, labels=prepared.labels.without(answers[-RECENT:].tolist()))
     either = both = 0
     for before, after in zip(_clusters(earlier), _clusters(prepared), strict=True):
         common = Merges(factorize(pack([before, after], len(before)))[1].astype(np.int32)).count()

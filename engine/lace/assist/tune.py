@@ -10,19 +10,18 @@ from typing import Any
 from lace import engine
 from lace.assist.halves import Halves, Scores
 from lace.base.arrays import fingerprint
-from lace.base.atomic_files import write_text
 from lace.base.budget import Budget
 from lace.data.catalog import Inputs
 from lace.data.truth import Truth
-from lace.errors import DataError, LimitError, NoSolutionError, SpecError, TimeUp, UsageError
+from lace.errors import LimitError, NoSolutionError, SpecError, TimeUp, UsageError
 from lace.results.accuracy import Accuracy, accuracy_by_kind
 from lace.results.outcome import PreparedSpec
 from lace.spec.body import both_ways
 from lace.spec.diagnostics import Edit, apply_edits
-from lace.spec.edits import written_number
+from lace.spec.edits import removal, written_number
 from lace.spec.literals import name_of
 from lace.spec.loader import Spec
-from lace.spec.opening import open_source
+from lace.spec.opening import rewrite
 from lace.spec.program import Program
 from lace.spec.rules import Rule
 from lace.spec.source import Source, Span
@@ -175,7 +174,7 @@ class Tuner:
             for span, value in values.items()
             if not (without and without.span.touches(span.start))
         ]
-        text = apply_edits(self.source.text, edits + ([Edit(without.span, "")] if without else []))
+        text = apply_edits(self.source.text, edits + (removal(self.prepared.program.spec, without) if without else []))
         if text not in self._trials:
             self.budget.check()
             limit = min(self._patience, self.budget.remaining or self._patience)
@@ -228,9 +227,7 @@ class Tuner:
         """Puts the new thresholds into the spec's file."""
         path = self.source.path
         assert path is not None, "only a spec that has a file is written"
-        if open_source(path).text != self.source.text:
-            raise DataError(f"{path} was edited during the tuning, so nothing was written to it.")
-        write_text(path, apply_edits(self.source.text, tuning.edits), keep_encoding=True)
+        rewrite(path, self.source.text, apply_edits(self.source.text, tuning.edits))
 
     def _verdicts(self) -> Iterator[Verdict]:
         rules = [rule for rule in self.prepared.program.rules if rule.span.source is self.source]

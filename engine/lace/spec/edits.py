@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 
 from lace.spec.diagnostics import Edit, Fix, replacing
-from lace.spec.directives import RuleNote, TableDirective
+from lace.spec.directives import RuleNote, Strength, TableDirective
 from lace.spec.loader import Spec
 from lace.spec.rules import Rule
 from lace.spec.schema import table_name
@@ -36,6 +36,12 @@ def add_table_option(spec: Spec, table: str, option: str) -> Edit:
 def add_literal(rule: Rule, literal: str) -> Edit:
     last = next(token for token in reversed(rule.clause.tokens) if token.text != ".")
     return Edit(rule.span.source.span(last.end, last.end), f", {literal}")
+
+
+def removal(spec: Spec, rule: Rule) -> list[Edit]:
+    """With the rule's `%!strength`, which would otherwise speak of the next statement."""
+    notes = [own.span for own in spec.all(Strength) if rule.strength and own.variable.span == rule.strength.span]
+    return [Edit(rule.span, ""), *(Edit(span, "") for span in notes if span.end <= rule.span.start)]
 
 
 def allow(rule: Rule, code: str) -> Fix:

@@ -1,4 +1,4 @@
-"""What a caller names a spec and its overrides by, turned into a loaded spec."""
+"""A spec's file for callers: opened with its overrides, and written again."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import os
 from collections.abc import Mapping
 from pathlib import Path
 
+from lace.base.atomic_files import write_text
 from lace.errors import DataError, UsageError
 from lace.spec.diagnostics import listed
 from lace.spec.loader import Spec, UnreadableSpec, load, read_source, replace_preference
@@ -20,6 +21,13 @@ def open_source(path: str | os.PathLike[str]) -> Source:
         inside = sorted(Path(path).glob("*.lace")) if os.path.isdir(path) else []
         hint = f" Did you mean {inside[0]}?" if inside else ""
         raise DataError(f"Cannot read {path}: {error}.{hint}") from None
+
+
+def rewrite(path: Path, before: str, after: str) -> None:
+    """`after` was made from `before`, and would undo any edit since."""
+    if open_source(path).text != before:
+        raise DataError(f"{path} was edited in the meantime, so nothing was written to it.")
+    write_text(path, after, keep_encoding=True)
 
 
 def load_spec(source: Source, constants: Mapping[str, str] | None = None, prefer: str | None = None) -> Spec:

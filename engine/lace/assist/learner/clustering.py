@@ -117,7 +117,8 @@ class Clustering:
     @property
     def choices(self) -> list[Choice]:
         """Those that were made on the way to the constraints."""
-        return self._choices if self.constraints else []
+        _ = self.constraints  # Finding them is what makes the choices.
+        return self._choices
 
     def do_without_veto(self) -> bool:
         """Drops it if it holds back hardly a merge. Tells whether the kind then has no constraint."""

@@ -20,10 +20,10 @@ Sort = Literal["text", "whole", "decimal", "date", "list", "place", "latitude", 
 
 SAMPLE = 400
 """Distinct values from which a column is judged."""
-LONG_TEXT = 120
-"""Columns of more characters, such as descriptions, would drown the others in a row's text."""
 MOST = 0.85
 """The share of them that must be of a sort."""
+LONG_TEXT = 120
+"""Columns of more characters, such as descriptions, would drown the others in a row's text."""
 
 _PLACEHOLDER = re.compile(
     r"null|\(null\)|n/a|#n/a|<na>|nan|\\n|none|nil|unknown|\[unknown\]|undefined|missing|not available|[-?.]+"

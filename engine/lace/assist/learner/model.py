@@ -150,7 +150,7 @@ class Model:
     def sum_for(self, odds: Floats) -> Sum:
         """Few terms with whole weights, which judge the candidates much as these odds do."""
         odds = np.clip(odds.astype(np.float64), -12, 9)
-        at, _ = self._sample(odds)
+        at, counts = self._sample(odds)
         spread = self.pool.terms[at].std(axis=0)
         kept = np.flatnonzero(self._fit(odds, _LASSO).weights * spread > 0.02)
         while True:
@@ -164,7 +164,6 @@ class Model:
             term = next((own for own in weights if own.is_same_as(self.study.terms[nth])), self.study.terms[nth])
             whole = round(weight * POINTS * (SLOPE / self.study.units[nth] if term.is_slope else 1))
             weights |= {term: weights.get(term, 0) + whole} if whole > (0 if term.is_slope else 5) else {}
-        at, counts = self._sample(odds)
         points = Sum(weights, 0).points(self.pool.measured, len(odds))[at]
         scale = fit_positive(points[:, None] / POINTS, expit(odds[at]), counts, 1e-9)
         return Sum(weights, round((_CUT - scale.bias) / max(scale.weights[0], 0.1) * POINTS))

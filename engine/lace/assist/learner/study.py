@@ -147,24 +147,30 @@ class Study:
         left, right = split_keys(keys)
         return np.asarray(self.sources.source[left] != self.sources.source[right] if self.across else left != right)
 
+    def _ranked(self, first: bool) -> Ints:
+        """The pairs of nearest rows in the first ranks, or those in the later ones."""
+        near, ranks = self.near, max(MOST_PAIRS * 2 // 3 // max(len(self.sources), 1), 1)
+        return np.asarray(pair_keys(near.left, near.right)[(near.rank <= ranks) == first])
+
+    @cached_property
+    def firsts(self) -> Ints:
+        """The candidates from the first ranks."""
+        keys = unique(self._ranked(first=True))
+        return keys[scrambled(keys >> 32) < MOST_PAIRS / len(keys)] if len(keys) > MOST_PAIRS else keys
+
     @cached_property
     def candidates(self) -> Ints:
         """All of them if they are few. Otherwise the first ranks, and a share of the rest."""
-        near, each = self.near, pair_keys(self.near.left, self.near.right)
-        ranks = max(MOST_PAIRS * 2 // 3 // max(len(self.sources), 1), 1)
-        firsts = unique(each[near.rank <= ranks])
-        if len(firsts) > MOST_PAIRS:
-            firsts = firsts[scrambled(firsts >> 32) < MOST_PAIRS / len(firsts)]
-        others = unique(concat([each[near.rank > ranks], *(key.pairs for key in self.keys), NO_KEYS]))
+        firsts = self.firsts
+        others = unique(concat([self._ranked(first=False), *(key.pairs for key in self.keys), NO_KEYS]))
         others = others[~find(firsts, others)[1]]
-        self.share_of_others = min(max(MOST_PAIRS - len(firsts), MOST_PAIRS // 2) / max(len(others), 1), 1)
-        self.firsts = firsts
+        share = min(max(MOST_PAIRS - len(firsts), MOST_PAIRS // 2) / max(len(others), 1), 1)
         if 0 < len(firsts) + len(others) < _FEW_PAIRS:
             # So few may all be matches, and the fit must also see what is none.
             rows = np.arange(len(self.sources))[:: len(self.sources) // 20 + 1]
             some = pair_keys(*(rows[side] for side in np.triu_indices(len(rows), 1)))
             others = concat([others, some[self.may_pair(some)]])
-        return unique(concat([firsts, others[scrambled(others) < self.share_of_others]]))
+        return unique(concat([firsts, others[scrambled(others) < share]]))
 
     def measure(self, keys: Ints, signals: list[Signal] | None = None) -> dict[Signal, Ints]:
         left, right = split_keys(keys)
