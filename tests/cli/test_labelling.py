@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import shlex
 
 import numpy as np
 import openpyxl
@@ -62,6 +63,23 @@ def test_the_dialogue_takes_a_key_for_each_answer_and_undoes(spec, capsys, monke
     assert (status, answers(spec)) == (0, ["1-2 no", "3-4 yes", "5-6 unsure"])
     assert "name  Bob      ≠ Robert" in out and "nothing more to ask" in out and "\x1b" not in out
     assert pairs(lace.run(spec)) == ["3-4"]
+
+
+def test_an_answer_that_is_taken_back_after_a_sheet_is_asked_again(spec, tmp_path_factory):
+    labeller, sheet = lace.label(spec), tmp_path_factory.mktemp("sheets") / "questions.csv"
+    [first] = labeller.next()
+    labeller.answer(first, "no")
+    labeller.write_sheet(sheet)
+    labeller.read_sheet(sheet)
+    assert labeller.next() != [first]
+    assert [labeller.undo()] == labeller.next() == [first]
+
+
+def test_the_next_command_can_be_pasted(spec, capsys, monkeypatch):
+    monkeypatch.chdir(spec.parent)
+    monkeypatch.setattr("sys.stdin", io.StringIO("y\n"))
+    out = lace_command(capsys, "label", spec.rename("my spec.lace"))[1]
+    assert shlex.split(out.splitlines()[-1]) == ["Next:", "lace", "learn", "my spec.lace"]
 
 
 def test_records_come_with_their_related_rows_and_fit_the_screen(tmp_path):

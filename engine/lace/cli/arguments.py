@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import NoReturn
 
 from lace import __version__
-from lace.cli.learn_arguments import add_learning_commands
 from lace.data.databases.postgres import place_of
 from lace.results.modes import FORMATS, MODES
 from lace.spec.names import without_passwords
@@ -85,6 +84,15 @@ def _run_options(parser: argparse.ArgumentParser) -> None:
     _limit_options(parser)
 
 
+def _known_options(parser: argparse.ArgumentParser) -> None:
+    for name, what, summary in (
+        ("--clean", "TABLE", "this table lists nothing twice"),
+        ("--dirty", "TABLE", "this table has duplicates of its own"),
+        ("--ignore", "COLUMN", "leave out a column, or TABLE.COLUMN"),
+    ):
+        parser.add_argument(name, metavar=what, action="append", default=[], help=summary)
+
+
 def _pair_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("left", metavar="A", help="an id, or table:id")
     parser.add_argument("right", metavar="B", help="another id")
@@ -103,7 +111,20 @@ def build_parser() -> argparse.ArgumentParser:
     def command(name: str, summary: str) -> argparse.ArgumentParser:
         return commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
 
-    add_learning_commands(command, _spec_options, _limit_options)
+    init = command("init", "draft a spec from a folder of tables, one file or a database")
+    init.add_argument("folder", metavar="PATH", type=place_of)
+    init.add_argument(
+        "-o", "--out", metavar="FILE", type=Path, help="default: spec.lace in the folder, or NAME.lace; - prints it"
+    )
+    _known_options(init)
+    init.add_argument("--force", action="store_true", help="overwrite the file")
+
+    learn = command("learn", "fit a spec's learned rules to its labels or its truth")
+    _spec_options(learn)
+    _limit_options(learn)
+    _known_options(learn)
+    learn.add_argument("--write", action="store_true", help="put the new rules into the spec")
+    learn.add_argument("--force", action="store_true", help="replace learned rules even if they were edited")
 
     _spec_options(command("check", "report what is wrong with specs and their data"), many=True)
 

@@ -13,7 +13,7 @@ from lace.assist.question_sheet import read_back, write_questions
 from lace.base.budget import Budget
 from lace.cli.dialogue import converse
 from lace.cli.session import Session, session
-from lace.cli.terminal import print_json
+from lace.cli.terminal import pasteable, print_json
 from lace.errors import UsageError
 from lace.spec.diagnostics import counted
 from lace.spec.names import printable
@@ -54,7 +54,7 @@ def _ask(options: Namespace, current: Session, labelling: Labelling) -> None:
         print("\nThe sample is complete." if options.estimate else "\nThere is nothing more to ask.")
     print(_tally(Counter(labelling.answers), labelling.path))
     if labelling.answers or options.estimate:
-        print(f"Next: lace {'estimate' if options.estimate else 'learn'} {options.spec}")
+        print(f"Next: lace {'estimate' if options.estimate else 'learn'} {pasteable(options.spec)}")
 
 
 def _hand_out(options: Namespace, current: Session, labelling: Labelling) -> None:
@@ -65,7 +65,7 @@ def _hand_out(options: Namespace, current: Session, labelling: Labelling) -> Non
     current.bar.clear()
     if options.sheet and questions:
         write_questions(options.sheet, labelling, questions)
-        back = f"lace label {options.spec} --read {options.sheet}"
+        back = f"lace label {pasteable(options.spec)} --read {pasteable(options.sheet)}"
         print(f"Wrote {counted(len(questions), 'question')}. Fill in the column same, and run: {back}", file=sys.stderr)
     elif questions:
         labelling.hand_out(questions)
@@ -103,5 +103,5 @@ def estimate(options: Namespace) -> int:
     else:
         print(found)
         if found.unanswered:
-            print(f"Next: lace label {options.spec} --estimate")
+            print(f"Next: lace label {pasteable(options.spec)} --estimate")
     return 0

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import shlex
 import sys
 from argparse import Namespace
 from pathlib import Path
 
 from lace.assist.learner.blocks import Known
 from lace.base.atomic_files import write_text
-from lace.cli.terminal import print_json, with_progress
+from lace.cli.terminal import pasteable, print_json, with_progress
 from lace.data.files import spec_beside
 from lace.spec.names import printable
 
@@ -32,7 +31,7 @@ def init(options: Namespace) -> int:
     else:
         write_text(target, drafted.text)
         print(target)
-        spec = shlex.quote(str(target))
+        spec = pasteable(target)
         print(f"Drafted. Next: lace label {spec} to teach it, or lace run {spec} --out results", file=sys.stderr)
     return 0
 

@@ -42,11 +42,6 @@ class _Guarded:
         self._try(lambda: self.stream.write(text))
         return len(text)
 
-    def writelines(self, lines: Iterator[str]) -> None:
-        for line in lines:
-            if not self.is_unread:
-                self.write(line)
-
     def flush(self) -> None:
         self._try(self.stream.flush)
 

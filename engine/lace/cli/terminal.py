@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import json
+import shlex
 import shutil
 import sys
 import time
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 
 from lace.base.budget import Budget
 from lace.spec.diagnostics import Diagnostic
@@ -20,6 +22,13 @@ _CONTEXT = 160
 
 def print_json(value: object) -> None:
     print(json.dumps(value, indent=2))
+
+
+def pasteable(path: Path) -> str:
+    """As one word of a command that the user may copy."""
+    word = shlex.quote(path.as_posix())
+    # cmd.exe knows only double quotes.
+    return f'"{path}"' if sys.platform == "win32" and word != path.as_posix() else word
 
 
 def text_width(text: str) -> int:
