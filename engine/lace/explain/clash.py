@@ -9,7 +9,7 @@ from lace.errors import NoSolutionError
 from lace.explain.conflicts import Violation, minimal_core
 from lace.explain.nodes import Node
 from lace.explain.proofs import Prover
-from lace.explain.witness import EntityPair, Witness, equation, ids_of, place_of
+from lace.explain.witness import EntityPair, Witness, equation, ids_of, on_lines, place_of
 from lace.match.grounding import Grounding
 from lace.match.instances import literals
 from lace.solve.parts import split
@@ -42,8 +42,8 @@ def no_solution(grounding: Grounding, anchor: int | None) -> NoSolutionError:
     hard = [rule for rule in matcher.program.rules if rule.kind == "hard" and place_of(rule) in places]
     constraints = list(dict.fromkeys(violation.rule.written for violation in violations))
     rows = list(dict.fromkeys(node.text for tree in trees for node in tree.walk() if node.kind == "row"))
-    summary = f"No solution: {_named('constraint', constraints)} cannot hold"
-    summary += f" together with {_named('hard rule', hard)}." if hard else " on this data."
+    summary = f"No solution: {on_lines('constraint', constraints)} cannot hold"
+    summary += f" together with {on_lines('hard rule', hard)}." if hard else " on this data."
     others = sum(int(grounding.instances(rule).broken.sum()) for rule in grounding.violations)
     clash = {
         "summary": summary,
@@ -57,11 +57,6 @@ def no_solution(grounding: Grounding, anchor: int | None) -> NoSolutionError:
     message = "\n\n".join([printable(summary), *map(str, trees), *more])
     detail = f"{summary} Rows: {listed(rows, 6, last='; ')}."
     return NoSolutionError(message, clash, _diagnostics(constraints, hard, detail))
-
-
-def _named(what: str, rules: list[Rule]) -> str:
-    lines = listed((str(rule.line) for rule in rules), last=" and ")
-    return f"the {what}s on lines {lines}" if len(rules) > 1 else f"the {what} on line {lines}"
 
 
 def _diagnostics(constraints: list[Rule], hard: list[Rule], message: str) -> list[Diagnostic]:

@@ -12,14 +12,14 @@ from lace.explain.blocking import Blame, direct_blame, least_blame, rough_blame
 from lace.explain.near_miss import nearest_rules
 from lace.explain.nodes import Explanation, Node, Status
 from lace.explain.proofs import Prover
-from lace.explain.witness import EntityPair, equation, ids_of
+from lace.explain.witness import EntityPair, equation, ids_of, on_lines
 from lace.match.instances import hold
 from lace.match.pairs import Merges
 from lace.match.plain_kinds import PlainKinds
 from lace.solve import reasoning
 from lace.solve.local import chain_between, with_chain
 from lace.solve.search import Search
-from lace.spec.diagnostics import counted, listed
+from lace.spec.diagnostics import counted
 
 _SHOWN = 10
 
@@ -122,7 +122,7 @@ class WhyNot:
             nearest = tuple(nearest_rules(self.matcher, self.grounding.upper.roots, pair))
             reasons += [Node("note", "No rule derives it directly", nearest)] if nearest else []
         lines = sorted({rule.line for rule in blame.constraints})
-        named = f"the constraint{'s on lines' if lines[1:] else ' on line'} {listed(map(str, lines), last=' and ')}"
+        named = on_lines("constraint", blame.constraints)
         why = f"It is blocked by {named}" + ("." if blame.world is None else ", through merges that come with it.")
         why += "" if blame.minimal else " Perhaps fewer of these constraints would do."
         return replace(self._answer(pair, "blocked", why, reasons), constraints=tuple(lines), minimal=blame.minimal)

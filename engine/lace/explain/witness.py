@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -40,6 +40,12 @@ EntityPair = tuple[int, int]
 
 def place_of(rule: Rule) -> Place:
     return Place(rule.span.source.path, rule.line)
+
+
+def on_lines(what: str, rules: Iterable[Rule]) -> str:
+    """As in "the constraints on lines 3 and 7"."""
+    lines = [str(line) for line in sorted({rule.line for rule in rules})]
+    return f"the {what}{'s on lines' if lines[1:] else ' on line'} {listed(lines, last=' and ')}"
 
 
 def single(binding: Mapping[str, int]) -> Relation:
