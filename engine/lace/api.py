@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
-from numbers import Real
+from numbers import Integral, Real
 from pathlib import Path
 from types import UnionType
 from typing import TYPE_CHECKING, Any
@@ -94,6 +94,9 @@ class Result:
 
     def explain(self, left: str | int, right: str | int, *, other_proofs: int = 0) -> Explanation:
         """Why two ids are merged, or why not. Write `table:id` where an id is ambiguous."""
+        expect("other_proofs", other_proofs, Integral, "a whole number")
+        if other_proofs < 0:
+            raise UsageError("other_proofs must not be negative.")
         return self._outcome.explain(self._pair(left, right), other_proofs)
 
     def status(self, left: str | int, right: str | int) -> Standing:
@@ -108,6 +111,7 @@ class Result:
         """Writes the files of `lace run --out`, and gives its notes on them."""
         if format not in FORMATS:
             raise UsageError(f"There is no format {format!r}. Choose {listed(FORMATS, last=' or ')}.")
+        expect("folder", folder, str | os.PathLike, "a path")
         expect("previous", previous, str | os.PathLike | None, "a path")
         self._renew(None)
         options = Options(format, bool(raw), None if previous is None else Path(previous))
@@ -126,6 +130,7 @@ def expect(name: str, value: object, kind: type | UnionType, wanted: str) -> Non
 def spec_of(spec: PathLike, constants: Mapping[str, object] | None, prefer: str | None = None) -> Spec:
     expect("spec", spec, str | os.PathLike, "a path or a spec's text")
     expect("constants", constants, Mapping | None, "a dict")
+    expect("prefer", prefer, str | None, "the name of a preference")
     is_text = isinstance(spec, str) and (spec.rstrip().endswith(".") or "\n" in spec or ":-" in spec)
     source = Source(str(spec)) if is_text else open_source(spec)
     return load_spec(source, {name: as_text(value) for name, value in (constants or {}).items()}, prefer)
@@ -150,6 +155,8 @@ def inputs_of(
     expect("tables", tables, Mapping | None, "a dict of DataFrames by table name")
     for name, path in (("data", data), ("truth", truth)):
         expect(name, path, str | os.PathLike | None, "a path")
+    for name in tables or ():
+        expect("Each name in tables", name, str, "a text")
     _refuse_misspelt(spec, tables or ())
     frames = {table_name(name): grid_of(name, frame, budget or Budget()) for name, frame in (tables or {}).items()}
     return Inputs(None if data is None else place_of(data), None if truth is None else Path(truth), frames, sample)
@@ -178,7 +185,7 @@ def run(
     Raises SpecError for errors in the spec or its data, NoSolutionError when hard rules and
     constraints clash, and LimitError when a limit ends the run before there is a partial answer.
     """
-    if mode not in MODES:
+    if not isinstance(mode, str) or mode not in MODES:
         raise UsageError(f"There is no mode {mode!r}. Choose from: {listed(MODES)}.")
     for name, limit in (("time_limit", time_limit), ("memory_limit", memory_limit)):
         expect(name, limit, Real | None, "a number")
