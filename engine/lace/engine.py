@@ -34,6 +34,7 @@ from lace.results.modes import Mode
 from lace.results.obeying import Obeying, without_clashes
 from lace.results.outcome import Outcome, PreparedSpec
 from lace.similarity.given import GivenScorer
+from lace.similarity.nearest import nearest
 from lace.similarity.registry import MEASURES
 from lace.similarity.scorer import MeasuredScorer, Runtime, Scorer
 from lace.solve.cheapest import Cheapest
@@ -147,8 +148,6 @@ class Engine:
         runtime, matcher = Runtime(budget, self.executor), None
 
         def search(texts: Sequence[str], k: int, *, queries: Bools, targets: Bools, groups: Ints | None) -> Neighbours:
-            from lace.similarity.nearest import nearest  # It imports pyarrow, which most runs do without.
-
             # The search comes later, and counts against the budget that the matcher has by then.
             current = matcher.runtime if matcher else runtime
             return nearest(texts, k, current, queries=queries, targets=targets, groups=groups)

@@ -1,11 +1,15 @@
 """What learning costs, and what a learned spec leaves to the coordinator of a cluster."""
 
+import re
 import time
+from contextlib import ExitStack
+from pathlib import Path
 
 import psutil
 
 import lace
 from tests.benchmarks.measuring import LACE, measure, milliseconds, show
+from tests.support.cluster import Cluster
 
 ANSWERS = 30
 
@@ -34,18 +38,29 @@ def learning_speed(scratch):
     show("Learning on 100,000 generated rows", ["Work", "Seconds", "MB"], rows())
 
 
-def coordinator(scratch):
-    """The spec is drafted on a tenth of the rows."""
-    from distributed import LocalCluster
-
+def coordinator(scratch, rows=1_000_000):
+    """The spec is drafted on 100,000 rows. A worker's time counts from when it is ready."""
     spec, _ = _drafted(scratch / "small", 100_000)
-    measure([*LACE, "generate", scratch / "large", "--rows", 1_000_000])
-    with LocalCluster(n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address=None) as cluster:
-        options = ["--data", scratch / "large", "--scheduler", cluster.scheduler_address]
+    measure([*LACE, "generate", scratch / "large", "--rows", rows])
+    with ExitStack() as stack:
+        cluster = Cluster(scratch, stack)
+        others = [psutil.Process(own.pid) for own in (*map(cluster.add_worker, "ab"), cluster.scheduler)]
+        cluster.wait()
+        before = [sum(own.cpu_times()[:2]) for own in others]
+        options = ["--data", scratch / "large", "--scheduler", cluster.address]
         found = measure([*LACE, "run", spec, *options], limit=1800)
         assert found.status == 0
-        workers = psutil.Process().children(recursive=True)
-        cpu = sum(sum(own.cpu_times()[:2]) for own in workers)
-    row = [found.time, round(found.cpu), round(cpu), f"{found.cpu / (found.cpu + cpu):.0%}", round(found.megabytes)]
-    header = ["Seconds", "Coordinator, CPU s", "Workers, CPU s", "Coordinator's share", "Coordinator, MB"]
-    show("A learned spec on a million rows, with Dask", header, [row])
+        seconds = [found.cpu, *(sum(own.cpu_times()[:2]) - then for own, then in zip(others, before, strict=True))]
+        megabytes = [found.megabytes, *map(_peak, others)]
+    names = ["Coordinator", "First worker", "Second worker", "Scheduler"]
+    lines = (
+        [name, round(cpu), f"{cpu / sum(seconds):.0%}", round(peak), f"{peak / sum(megabytes):.0%}"]
+        for name, cpu, peak in zip(names, seconds, megabytes, strict=True)
+    )
+    header = ["Process", "CPU seconds", "Share of the time", "MB", "Share of the memory"]
+    show(f"A learned spec on {rows:,} rows with Dask, in {found.seconds:.0f} seconds", header, lines)
+
+
+def _peak(process):
+    """In megabytes, on Linux."""
+    return int(re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{process.pid}/status").read_text())[1]) * 1024 / 1e6

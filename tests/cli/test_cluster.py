@@ -1,73 +1,27 @@
 """`--scheduler`, against a real Dask scheduler and worker processes on loopback."""
 
-import json
-import subprocess
-import sys
-import time
+import gc
 from collections import Counter
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 
+import numpy as np
 import pytest
-from distributed import Client
 
 from lace.assist.generate import generate
 from lace.base import executor
+from lace.base.budget import Budget
 from lace.base.memo import Memo
 from lace.similarity import nearest, scorer
+from lace.similarity.registry import MEASURES
 from tests.benchmarks.loose import veto_spec
+from tests.support.cluster import Cluster
 from tests.support.helpers import lace_command
 
-# Loaded by a worker: notes each task as it starts, and then perhaps kills the worker or the scheduler.
-SPY = """
-import psutil
-from distributed import WorkerPlugin
-
-class Spy(WorkerPlugin):
-    def transition(self, key, start, finish, **_):
-        if finish == "executing":
-            with open({log!r}, "a") as file:
-                print(key.partition("-")[0], file=file)
-            {then}
-
-async def dask_setup(worker):
-    await worker.plugin_add(Spy())
-"""
 # Large enough to be shared out, and with parts that only a solver decides.
 RULES = """
 {eq(X,Y)} :- artist(id(X), name(A)), artist(id(Y), name(B)), sim(A,B,S), S >= 93.
 :- eq(X,Y), artist(id(X), city(A)), artist(id(Y), city(B)), A != B, not empty(A), not empty(B).
 """
-
-
-class Cluster:
-    def __init__(self, folder, stack):
-        self.folder, self.stack, self.workers = folder, stack, 0
-        file = folder / "scheduler.json"
-        self.scheduler = self._start("scheduler", "--port", "0", "--scheduler-file", file)
-        while not (file.exists() and file.read_text().rstrip().endswith("}")):
-            assert self.scheduler.poll() is None
-            time.sleep(0.05)
-        self.address = json.loads(file.read_text())["address"]
-
-    def _start(self, program, *options):
-        local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-        process = subprocess.Popen([sys.executable, "-m", "dask", program, *local, *options], cwd=self.folder)
-        self.stack.enter_context(process)
-        self.stack.callback(process.kill)
-        return process
-
-    def add_worker(self, name, then="pass"):
-        spy = self.folder / f"{name}.py"
-        spy.write_text(SPY.format(log=str(self.folder / f"{name}.log"), then=then))
-        self.workers += 1
-        return self._start("worker", self.address, "--no-nanny", "--nthreads", "1", "--preload", spy)
-
-    def wait(self):
-        with Client(self.address, set_as_default=False) as client:
-            client.wait_for_workers(self.workers, timeout=120)
-
-    def tasks_of(self, name):
-        return set((self.folder / f"{name}.log").read_text().split())
 
 
 @pytest.fixture
@@ -135,3 +89,17 @@ def test_nearest_rows_and_weighted_scores_run_there_on_texts_that_are_sent_once(
     started = Counter((tmp_path / "only.log").read_text().split())
     assert started["_do_share"] and started["_score_part"]
     assert 2 * started["_itself"] <= started["_do_share"] + started["_score_part"] + 2 * started["_reply_to_batch"]
+
+
+def test_texts_are_sent_once_though_measures_take_turns_and_are_dropped_with_their_owner(cluster):
+    cluster.add_worker("only")
+    cluster.wait()
+    texts, pairs = np.array(["abcd", "abce"], object), [(np.array([0]), np.array([1]), 0)]
+    cells = [scorer._Cells(MEASURES[name], texts) for name in ("levenshtein", "containment")]
+    with closing(executor.DaskExecutor(cluster.address)) as there:
+        scores = [next(there.map(scorer._score_part, own, pairs, Budget()))[0] for own in cells * 2]
+        assert scores == [75, 0, 75, 0]
+        assert (cluster.folder / "only.log").read_text().split().count("_itself") == 2
+        del cells[0]
+        gc.collect()
+        assert len(there._sent) == 1

@@ -6,6 +6,7 @@ import logging
 import os
 import time
 import warnings
+import weakref
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from typing import Protocol, TypeVar
@@ -28,7 +29,7 @@ class Executor(Protocol):
     def map(self, function: Callable[[S, T, Budget], R], shared: S, tasks: Sequence[T], budget: Budget) -> Iterator[R]:
         """The results, in the order of the tasks. The function is pure, so a task may be run again.
 
-        What is `shared` reaches each worker once, also if the next call has it again.
+        What is `shared` reaches each worker once, however many calls have it, and stays there while it lives here.
         """
 
 
@@ -72,7 +73,7 @@ class DaskExecutor:
             raise UsageError(f"Cannot reach a Dask scheduler at {address}: {error}") from None
         self._address, self._seen = address, time.monotonic()
         self._looked = self._seen
-        self._shared: tuple[object, object] | None = None
+        self._sent: dict[int, object] = {}
         # More tasks than threads, so that a lost worker costs little.
         self.width = 2 * sum(self._client.nthreads().values())
         if not self.width:
@@ -85,9 +86,11 @@ class DaskExecutor:
         with warnings.catch_warnings():
             # Dask would have the data scattered, but what is scattered dies with its worker.
             warnings.filterwarnings("ignore", "Sending large graph")
-            if self._shared is None or self._shared[0] is not shared:
-                self._shared = shared, self._client.submit(_itself, shared, pure=False)
-            futures = [self._client.submit(function, self._shared[1], task, budget, pure=False) for task in tasks]
+            if id(shared) not in self._sent:
+                self._sent[id(shared)] = self._client.submit(_itself, shared, pure=False)
+                weakref.finalize(shared, self._sent.pop, id(shared), None)
+            sent = self._sent[id(shared)]
+            futures = [self._client.submit(function, sent, task, budget, pure=False) for task in tasks]
         try:
             for done, future in enumerate(futures):
                 while not future.done():
@@ -113,4 +116,5 @@ class DaskExecutor:
                 raise LaceError(f"The Dask cluster at {self._address} has had no worker for {WORKER_PATIENCE} s.")
 
     def close(self) -> None:
+        self._sent.clear()
         self._client.close()

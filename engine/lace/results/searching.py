@@ -6,6 +6,7 @@ import numpy as np
 
 from lace.base.arrays import Bools, Ints, among, concat, factorize, marks, unique
 from lace.results.outcome import PreparedSpec
+from lace.similarity.nearest import nearest
 from lace.spec.kinds import Kind
 from lace.spec.names import unaccent
 from lace.spec.schema import ColumnRef
@@ -47,8 +48,6 @@ def _texts(prepared: PreparedSpec, kind: Kind) -> tuple[Ints, list[str]]:
 
 def nearest_rows(prepared: PreparedSpec, wanted: Ints) -> dict[int, list[tuple[int, int]]]:
     """For each of these entities the nearest others of its kind, with their scores."""
-    from lace.similarity.nearest import nearest
-
     found: dict[int, list[tuple[int, int]]] = {entity: [] for entity in wanted.tolist()}
     for kind in dict.fromkeys(map(prepared.database.entities.kind, found)):
         ids, texts = _texts(prepared, kind)

@@ -72,6 +72,20 @@ def _greatest(rows: Ints, values: NDArray[Any], count: int) -> Bools:
     return np.asarray((values >= np.repeat(table[:, width - count], sizes)) & (values > 0))
 
 
+def _dots(queries: Matrix, rows: Ints, others: Matrix) -> Floats:
+    """Of each of the `others` with the query in its row. The few queries are laid out as one dense vector."""
+    from scipy.sparse import csr_array
+
+    held = unique(queries.indices)
+    column, width = np.zeros(queries.shape[1], np.int32), len(held) + 1
+    column[held] = np.arange(1, width)
+    dense = np.zeros(queries.shape[0] * width)
+    dense[_entry_rows(queries) * width + column[queries.indices]] = queries.data
+    places = column.take(others.indices)
+    places += np.repeat((rows * width).astype(np.int32), np.diff(others.indptr))
+    return np.asarray(csr_array((others.data, places, others.indptr), shape=(len(rows), len(dense))) @ dense)
+
+
 @dataclass(frozen=True)
 class _Copies:
     """The targets that have each phrase, less those that could never be among the first K."""
@@ -180,7 +194,7 @@ class _Search:
             near_rows, near = self.keys.beside(own)
             pairs = unique(np.append(near_rows, rows[best]) << 32 | np.append(near, others[best]))
             rows, others = pairs >> 32, pairs & 0xFFFFFFFF
-            dots = self.vectors[own[rows]].multiply(self.vectors[others]) @ np.ones(self.vectors.shape[1])
+            dots = _dots(self.vectors[own], rows, self.vectors[others])
             dots *= only_group[others] != group[rows]
         return rows, others, dots / np.sqrt(self.masses[own[rows]] * self.masses[others])
 

@@ -12,6 +12,7 @@ from lace.base.arrays import NO_KEYS, Ints, find
 from lace.base.budget import Budget
 from lace.similarity.measure import Batch, Matrix, Measure, Texts
 from lace.similarity.tokens import TokenBatch, words
+from lace.similarity.vectors import trigram_counts
 
 _RARITY_STEPS = 256
 """Fine enough to be within 0.2% of a weight, and coarse enough for sums of squares to be exact in a float."""
@@ -24,8 +25,6 @@ def whole_rarity(size: int, holders: int) -> int:
 
 def _counted(texts: Iterable[str]) -> tuple[Matrix, Ints, Ints]:
     """The trigrams of the texts that have any, which trigrams those are, and how many each text has."""
-    from lace.similarity.vectors import trigram_counts  # It imports pyarrow, which most runs do without.
-
     phrases = [" ".join(words(text)) for text in texts]
     matrix, trigrams = trigram_counts(list(filter(None, phrases)), Budget())
     counts = np.zeros(len(phrases), np.int64)
