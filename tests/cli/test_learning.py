@@ -178,6 +178,18 @@ def test_what_the_user_knows_of_the_sources_is_kept(tmp_path, capsys):
         assert status and message in errors
 
 
+def test_an_ignored_column_of_a_side_table_stays_ignored_and_may_go(tmp_path):
+    names = person_names(random.Random(3), 40)
+    details = [[n, f"{names[n % 40]} secret", names[n % 7]] for n in range(60) for _ in range(2)]
+    people = table("id,name", [[n, names[n % 40]] for n in range(60)])
+    write(tmp_path, person_csv=people, detail_csv=table("person_id,secret,note", details))
+    lace.init(tmp_path, tmp_path / "spec.lace", ignore="detail.secret")
+    text = lace.learn(tmp_path / "spec.lace").text
+    assert "ignore=detail.secret" in text and text.count("secret") == 1
+    write(tmp_path, detail_csv=table("person_id,note", [row[::2] for row in details]))
+    assert "secret" not in lace.learn(tmp_path / "spec.lace").text
+
+
 @pytest.mark.parametrize(
     "names", [["active"], ["empty"], ["sim"], ["eq"], ["weight"], ["near"], ["клиенты", "заказы"], ["not"]]
 )

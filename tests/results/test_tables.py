@@ -180,6 +180,22 @@ def test_rows_beside_their_cluster_and_a_review_list_that_can_be_answered(tmp_pa
     assert "kept as people.kept-2.csv" in written(tmp_path, spec, format="parquet")[1][-1] and not review.exists()
 
 
+@pytest.mark.parametrize("form", ["xlsx", "sqlite"])
+def test_review_lists_are_answered_inside_a_workbook_or_database(form, tmp_path, capsys):
+    write(tmp_path, people_csv="id,email\n1,a\n2,a\n3,b\n4,b\n")
+    spec = '%!data "."\n%!labels "labels.csv"\n{eq(X,Y)} :- people(X,E), people(Y,E).\n'
+    path = written(tmp_path, spec, format=form)[0] / f"results.{form}"
+    if form == "xlsx":
+        book = openpyxl.load_workbook(path)
+        book["review people"].cell(2, book["review people"].max_column, "no")
+        book.save(path)
+    else:
+        with closing(sqlite3.connect(path)) as database, database:
+            database.execute("UPDATE review_people SET same = 'no' WHERE left_id = '1'")
+    assert lace_command(capsys, "label", tmp_path / "spec.lace", "--read", path)[0] == 0
+    assert lace.run(tmp_path / "spec.lace").merges.left_id.tolist() == ["3"]
+
+
 def test_two_files_of_one_name_in_a_zip_must_be_chosen_between(tmp_path):
     with zipfile.ZipFile(tmp_path / "all.zip", "w") as archive:
         for year in (2023, 2024):

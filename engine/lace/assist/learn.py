@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import difflib
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import reduce
 from pathlib import Path
@@ -54,7 +54,8 @@ def surveyed(prepared: PreparedSpec, stated: Known) -> tuple[Survey, list[list[S
     blocks = blocks_in(spec.source.text)
     stated = replace(stated, clean=tuple(map(table_name, stated.clean)), dirty=tuple(map(table_name, stated.dirty)))
     known = reduce(Known.updated, [*(block.known for block in blocks), stated], Known())
-    found = survey(spec, prepared.catalog.inputs, prepared.store, known.ignore)
+    stored = [column for block in blocks for column in block.known.ignore]
+    found = survey(spec, prepared.catalog.inputs, prepared.store, stated.ignore, stored)
     kinds = [[found.named(name) for name in block.tables] for block in blocks if block.tables]
     by_name = {own.name: own for own in found.tables}
     for kind in prepared.program.layout.kinds:
@@ -139,9 +140,7 @@ def relearned(
                 "Move your own lines out of them, and pass --force to replace the rest."
             )
         elif block is not None or prepared is None or len(answers.keys):
-            own = Known(
-                *(tuple(name for name in part if name.partition(".")[0] in names) for part in vars(known).values())
-            )
+            own = _kept_in_block(known, names, blocks or [[table.name for table in kind] for kind in kinds])
             text = block_text(names, own, rules_for(clustering, taken, f"{names[0]}_" * (len(kinds) > 1)))
             text = text.replace("\n", newline)
             edits += [(block, text)] if block else []
@@ -155,6 +154,13 @@ def relearned(
         after = after[: block.start] + text + after[block.end :]
     ending = newline * (bool(added) and not before.endswith("\n"))
     return Learned(after + ending + "".join(newline + text + newline for text in added), notes, before)
+
+
+def _kept_in_block(known: Known, names: Collection[str], blocks: Iterable[Collection[str]]) -> Known:
+    """What is known of its own tables, and the ignored columns of any table that has no block to keep them."""
+    others = {name for tables in blocks for name in tables} - {*names}
+    clean, dirty = (tuple(name for name in part if name in names) for part in (known.clean, known.dirty))
+    return Known(clean, dirty, tuple(column for column in known.ignore if column.partition(".")[0] not in others))
 
 
 def _basis(title: str, answers: int, yes: int) -> Iterator[str]:

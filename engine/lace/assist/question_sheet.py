@@ -13,7 +13,7 @@ from lace.base.atomic_files import staging
 from lace.data.answers import last_words
 from lace.data.grid import fault
 from lace.data.label_writing import Row, add_rows, row_of
-from lace.data.labels import entry_of, read_grid, record, records
+from lace.data.labels import answer_grids, entry_of, record, records
 from lace.errors import DataError, UsageError
 from lace.results.outcome import PreparedSpec
 from lace.results.writers import as_text_cell
@@ -94,9 +94,14 @@ def read_back(path: Path, prepared: PreparedSpec) -> Taken:
     target = require_labels(prepared)
     if not path.is_file():
         raise fault(path, None, "there is no such file")
-    grid, database = read_grid(path), prepared.database
+    database = prepared.database
+    given = (
+        (line, cells, record(grid.header.titles, raw))
+        for grid in answer_grids(path)
+        for (line, cells), *raw in zip(records(grid), *grid.texts(), strict=True)
+    )
     rows, problems, known, blank = list[Row](), list[str](), 0, 0
-    for (line, cells), *raw in zip(records(grid), *grid.texts(), strict=True):
+    for line, cells, theirs in given:
         try:
             entry = entry_of(cells, path, line)
         except DataError as error:
@@ -110,7 +115,6 @@ def read_back(path: Path, prepared: PreparedSpec) -> Taken:
                 known += 1
                 continue
             ours = row_of(database, (key >> 32, key & 0xFFFFFFFF), entry.same, entry.seed)
-            theirs = record(grid.header.titles, raw)
             added = (
                 title
                 for title in theirs

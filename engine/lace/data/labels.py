@@ -72,6 +72,16 @@ def read_entries(path: Path) -> Entries:
     return found
 
 
+def answer_grids(path: Path) -> list[Grid]:
+    """The review lists of a workbook or database of results, or else the one table that the file is."""
+    file = TableFile(path)
+    parts = file.parts() if file.format in ("workbook", "database") else []
+    lists = [name for name in parts if name.startswith(("review ", "review_"))]
+    if file.holds_tables and not lists:
+        raise fault(path, None, "it holds no review list")
+    return [_with_answers(file.part(name)) for name in lists] or [read_grid(path)]
+
+
 def read_grid(path: Path) -> Grid:
     """A missing or empty file has the required columns, and no rows."""
     try:
@@ -81,13 +91,17 @@ def read_grid(path: Path) -> Grid:
         return Grid(Header(REQUIRED, 0), [blank(0) for _ in REQUIRED], [])
     except OSError as error:
         raise fault(path, None, (error.strerror or str(error)).lower()) from None
+    return _with_answers(TableFile(path, ReadOptions(pad=True)))
+
+
+def _with_answers(file: TableFile) -> Grid:
     try:
-        grid = TableFile(path, ReadOptions(pad=True)).read()
+        grid = file.read()
     except DataError as error:
         raise DataError(_TABLE_ADVICE.sub(".", str(error))) from None
     if missing := [name for name in REQUIRED if name not in map(identifier, grid.header.titles)]:
         cause = f"the header lacks {listed(missing, last=' and ')}. A labels file starts with {','.join(REQUIRED)}"
-        raise fault(path, grid.header.line, cause)
+        raise fault(file.path, grid.header.line, cause)
     return grid
 
 

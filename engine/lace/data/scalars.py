@@ -1,4 +1,4 @@
-"""Numbers and dates in cells. A form that could mean two things is read only when the spec says which."""
+"""Numbers, dates and places in cells. A form that could mean two things is read only when the spec says which."""
 
 from __future__ import annotations
 
@@ -19,6 +19,8 @@ _DATES = [
 ]
 _THREE_PARTS = re.compile(r"(\d{1,4})(?:[-/]|\. ?)(\d\d?)(?:[-/]|\. ?)(\d{1,4})(?:[T ,].*)?")
 _GROUPED = re.compile(r"[$€£¥]?\s*([-+]?)(\d+|[1-9]\d{0,2}(?:[,\s'’]\d{3})+)(?:\.(\d+))?\s*[$€£¥%]?", re.ASCII)
+_DEGREES = r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)"
+_PLACE = re.compile(rf"{_DEGREES}(?:\s*,\s*|\s+){_DEGREES}", re.ASCII)
 _EPOCH = datetime.date(1970, 1, 1).toordinal()
 _EXACT = decimal.Context(prec=decimal.MAX_PREC, Emax=decimal.MAX_EMAX, rounding=decimal.ROUND_HALF_UP)
 _AS_ENGLISH = {".": str.maketrans("\xa0\u202f", "  "), ",": str.maketrans(".,\xa0\u202f", ",.  ")}
@@ -77,3 +79,12 @@ def scaled(text: str, factor: str) -> str:
         return ""
     whole = _EXACT.to_integral_value(_EXACT.multiply(decimal.Decimal(number), int(factor)))
     return format(whole, "f") if whole else "0"
+
+
+def parse_place(text: str) -> tuple[float, float]:
+    """Latitude and longitude in degrees, or NaNs. Longitudes may also run from 0 to 360."""
+    if found := _PLACE.fullmatch(text.strip()):
+        latitude, longitude = float(found[1]), float(found[2])
+        if abs(latitude) <= 90 and -180 <= longitude <= 360:
+            return latitude, longitude
+    return math.nan, math.nan

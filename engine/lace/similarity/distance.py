@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass
 from itertools import product
 
@@ -10,23 +9,12 @@ import numpy as np
 
 from lace.base.arrays import NONE, Bools, Groups, Ints, concat, shared_numbers
 from lace.data.pool import Pool
+from lace.data.scalars import parse_place
 from lace.similarity.measure import Floats
 from lace.similarity.scorer import Runtime, Values
 
 EARTH_RADIUS = 6_371_008.8
 """The mean radius in metres."""
-
-_DEGREES = r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)"
-_PLACE = re.compile(rf"{_DEGREES}(?:\s*,\s*|\s+){_DEGREES}", re.ASCII)
-
-
-def parse_place(text: str) -> tuple[float, float]:
-    """Latitude and longitude in degrees, or NaNs. Longitudes may also run from 0 to 360."""
-    if found := _PLACE.fullmatch(text.strip()):
-        latitude, longitude = float(found[1]), float(found[2])
-        if abs(latitude) <= 90 and -180 <= longitude <= 360:
-            return latitude, longitude
-    return np.nan, np.nan
 
 
 @dataclass(frozen=True)

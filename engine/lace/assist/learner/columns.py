@@ -11,9 +11,8 @@ from typing import Literal
 import numpy as np
 
 from lace.data.pool import EMPTY
-from lace.data.scalars import parse_day, parse_number, plain_date
+from lace.data.scalars import parse_day, parse_number, parse_place, plain_date
 from lace.data.table import Table
-from lace.similarity.distance import parse_place
 from lace.spec.names import is_whole
 
 Sort = Literal["text", "whole", "decimal", "date", "list", "place", "latitude", "longitude"]

@@ -151,13 +151,20 @@ class Survey:
         return UnionFind(pair for pair in combinations(entities, 2) if are_alike(*pair)).groups(entities)
 
 
-def survey(spec: Spec, inputs: Inputs, store: Store, ignore: Collection[str] = ()) -> Survey:
-    """What the spec or a database says of keys and references stands. The rest is judged from the values."""
+def survey(
+    spec: Spec, inputs: Inputs, store: Store, ignore: Collection[str] = (), stored: Collection[str] = ()
+) -> Survey:
+    """What the spec or a database says of keys and references stands. The rest is judged from the values.
+
+    The `stored` columns are ignored too, but may have left the data since they were named.
+    """
     skipped: list[str] = []
     catalog = Catalog(spec, inputs)
     tables = _read(catalog, store, skipped)
     found = Survey(spec, inputs, store, tables, skipped)
-    _ignore(tables, [*ignore, *(f"{own.table.value}.{own.column.value}" for own in spec.all(TruthColumn))])
+    truth = (f"{own.table.value}.{own.column.value}" for own in spec.all(TruthColumn))
+    for text in sorted(_ignore(tables, [*ignore, *truth, *stored]) - {*stored}):
+        raise UsageError(f"No table has a column {text} to ignore.")
     read = {key.table: key.position for key in catalog.program().layout.keys}
     for surveyed in tables:
         stated = surveyed.table.schema.key if surveyed.table.schema.key is not None else read.get(surveyed.name)
@@ -205,7 +212,8 @@ def _read(catalog: Catalog, store: Store, skipped: list[str]) -> list[Surveyed]:
     return tables
 
 
-def _ignore(tables: list[Surveyed], ignore: Collection[str]) -> None:
+def _ignore(tables: list[Surveyed], ignore: Collection[str]) -> set[str]:
+    """Gives those that name no column."""
     unused = set(ignore)
     for surveyed in tables:
         for position, name in enumerate(surveyed.names):
@@ -213,8 +221,7 @@ def _ignore(tables: list[Surveyed], ignore: Collection[str]) -> None:
             unused -= asked
             if asked or _ANSWER_NAME.search(name):
                 surveyed.ignored.add(position)
-    for text in sorted(unused):
-        raise UsageError(f"No table has a column {text} to ignore.")
+    return unused
 
 
 def _key(surveyed: Surveyed) -> int | None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
@@ -13,17 +13,17 @@ from lace.data.checks.cells import Cells
 from lace.data.checks.joins import never_empty_or_meant
 from lace.data.functions import FUNCTIONS
 from lace.data.pool import EMPTY
-from lace.data.scalars import parse_day, parse_number
+from lace.data.scalars import parse_day, parse_number, parse_place
 from lace.data.table import Table
 from lace.spec.diagnostics import Diagnostic, Fix, listed
-from lace.spec.directives import Call, ColumnDirective, CombineDirective, GoldenDirective, Word
+from lace.spec.directives import Call, ColumnDirective, CombineDirective, GoldenDirective, TruthColumn, Word
 from lace.spec.edits import add_literal, add_table_option
 from lace.spec.functions import CHOICES
 from lace.spec.literals import name_of
 from lace.spec.names import is_number, quoted
 from lace.spec.rules import Rule
 from lace.spec.schema import ColumnRef, table_name
-from lace.spec.syntax import Constant
+from lace.spec.syntax import Constant, Term
 
 # `NA` and `None` are left out: they are also Namibia and an answer.
 _NULL_SPELLINGS = ("NULL", "null", "N/A", "n/a", "#N/A", "\\N", "NaN", "nan", "<NA>", "(null)")
@@ -35,7 +35,7 @@ _ROUNDED = re.compile(r"[1-9](?:[.,][0-9]{1,5})?E\+(?:1[1-9]|[2-9][0-9])")
 _CONVERSIONS = {
     "days": 'Say how the dates are written: days(date({0},"dmy")), or "mdy".',
     "scale": 'Say how the numbers are written, as in scale(number({0},","),100).',
-    "date": "Is the order of day and month right?",
+    "date": "Is the order of day and month right? A year needs four digits.",
     "number": "Is the decimal mark right?",
 }
 _SCALES = {"date": ("date", parse_day), "numeric": ("number", parse_number)}
@@ -87,18 +87,35 @@ def rounded_numbers(cells: Cells) -> Iterator[Diagnostic]:
             yield Diagnostic("odd-data", cell.term.span, message)
 
 
-def unreadable(cells: Cells) -> Iterator[Diagnostic]:
-    program = cells.program
+def _compared(cells: Cells, measures: Collection[str]) -> dict[tuple[ColumnRef, str], Term]:
+    """Where each column is first compared by each of some measures."""
     uses = [
-        (column, program.measures[similar.predicate], term)
+        (column, cells.program.measures[similar.predicate], term)
         for rule in cells.rules
         for scope in rule.scopes
         for similar in scope.similars
         for term in (similar.left, similar.right)
         for column in rule.columns(term)
     ]
-    firsts = {(column, measure): term for column, measure, term in reversed(uses) if measure in _SCALES}
-    for (column, measure), term in firsts.items():
+    return {(column, measure): term for column, measure, term in reversed(uses) if measure in measures}
+
+
+def no_places(cells: Cells) -> Iterator[Diagnostic]:
+    for (column, measure), term in _compared(cells, ["metres"]).items():
+        sample = cells.sample(column)
+        lost = [text for text in sample if math.isnan(parse_place(text)[0])]
+        if 2 * len(lost) > len(sample):
+            message = (
+                f"The measure {measure} cannot read about {len(lost) / len(sample):.0%} of "
+                f"{cells.program.schema.label(column)}, such as {quoted(lost[0][:40])}, and those cells are near "
+                'nothing. A place is a latitude and a longitude in degrees, as in "51.48,-3.18".'
+            )
+            yield Diagnostic("odd-data", term.span, message)
+
+
+def unreadable(cells: Cells) -> Iterator[Diagnostic]:
+    program = cells.program
+    for (column, measure), term in _compared(cells, _SCALES).items():
         function, parse = _SCALES[measure]
         sample = cells.sample(column)
         lost = [text for text in sample if math.isnan(parse(text.lower()))]
@@ -121,20 +138,51 @@ def unreadable(cells: Cells) -> Iterator[Diagnostic]:
 def emptied(cells: Cells) -> Iterator[Diagnostic]:
     """A conversion gives an empty cell for what it cannot read, which is silent when that is most of a column."""
     for directive in cells.program.spec.all(ColumnDirective):
-        table, call = cells.tables.get(table_name(directive.table.value)), directive.value
-        if table is None or not isinstance(call, Call) or call.function not in _CONVERSIONS:
+        if (table := cells.tables.get(table_name(directive.table.value))) is None:
             continue
-        read = call.arguments[0]
-        position = table.schema.find(read.value) if isinstance(read, Word) and not read.is_quoted else None
-        sample = [] if position is None else cells.sample(ColumnRef(table.schema.name, position))
-        made = FUNCTIONS[call.function]([sample], [word.value for word in call.words("setting")])
-        lost = [text for text, result in zip(sample, made, strict=True) if not result]
-        if isinstance(read, Word) and 2 * len(lost) > len(sample):
-            message = (
-                f"{call.function} cannot read about {len(lost) / len(sample):.0%} of {read.value}, such as "
-                f"{quoted(lost[0][:40])}, and gives empty cells. {_CONVERSIONS[call.function].format(read.value)}"
-            )
-            yield Diagnostic("odd-data", directive.column.span, message)
+        for call in (own for own in _calls(directive.value) if own.function in _CONVERSIONS):
+            name, sample = _sample_of(cells, table, call.arguments[0])
+            lost = [text for text, made in zip(sample, _applied(call, sample), strict=True) if not made]
+            if 2 * len(lost) > len(sample):
+                # `date` and `number` pass on what they cannot read, so it is they that need mending.
+                advice = _CONVERSIONS[[own.function for own in _calls(call) if own.function in _CONVERSIONS][-1]]
+                message = (
+                    f"{call.function} cannot read about {len(lost) / len(sample):.0%} of {name}, such as "
+                    f"{quoted(lost[0][:40])}, and gives empty cells. {advice.format(name)}"
+                )
+                yield Diagnostic("odd-data", directive.column.span, message)
+
+
+def _calls(value: Call | Word) -> Iterator[Call]:
+    if isinstance(value, Call):
+        yield value
+        yield from (own for argument in value.arguments for own in _calls(argument))
+
+
+def _applied(call: Call, sample: list[str]) -> list[str]:
+    return list(FUNCTIONS[call.function]([sample], [word.value for word in call.words("setting")]))
+
+
+def _sample_of(cells: Cells, table: Table, value: Call | Word) -> tuple[str, list[str]]:
+    """The column that an expression reads, and some of its values. None where it reads several, or a table."""
+    if isinstance(value, Word):
+        position = None if value.is_quoted else table.schema.find(value.value)
+        return value.value, [] if position is None else cells.sample(ColumnRef(table.schema.name, position))
+    if value.function not in FUNCTIONS or len(value.given("cell")) != 1:
+        return "", []
+    name, sample = _sample_of(cells, table, value.given("cell")[0])
+    return name, list(filter(None, map(str.strip, _applied(value, sample))))
+
+
+def truth_in_rules(cells: Cells) -> Iterator[Diagnostic]:
+    uses = cells.first_uses(lambda rule, name: len(rule.occurrences[name]) > 1)
+    for directive in cells.program.spec.all(TruthColumn):
+        name = table_name(directive.table.value)
+        position = cells.tables[name].schema.find(directive.column.value) if name in cells.tables else None
+        if position is not None and (cell := uses.get(ColumnRef(name, position))):
+            label = cells.program.schema.label(cell.column)
+            message = f"{label} is the truth, so a rule that reads it makes the accuracy look better than it is."
+            yield Diagnostic("odd-data", cell.term.span, message)
 
 
 def empty_above_numbers(cells: Cells) -> Iterator[Diagnostic]:
