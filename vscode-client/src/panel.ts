@@ -30,6 +30,8 @@ function page(webview: vscode.Webview, root: vscode.Uri): string {
 
 class Panel {
   private readonly ready: Promise<void>;
+  /** Kept, since a closed view throws when asked for it, and answers may still be on their way. */
+  private readonly webview: vscode.Webview;
   uri = "";
 
   constructor(
@@ -38,12 +40,13 @@ class Panel {
     private readonly proposals: Proposals,
     readonly view: vscode.WebviewPanel,
   ) {
-    view.webview.options = {
+    this.webview = view.webview;
+    this.webview.options = {
       enableScripts: true,
       localResourceRoots: [vscode.Uri.joinPath(root, "dist"), vscode.Uri.joinPath(root, "media")],
     };
     this.ready = new Promise((resolve) => {
-      this.view.webview.onDidReceiveMessage(async (message: FromPanel) => {
+      this.webview.onDidReceiveMessage(async (message: FromPanel) => {
         if (message.type === "ready") resolve();
         else if (message.type === "export") await exportResults(connection, this.uri);
         else if (message.type === "diff") await proposals.show(this.uri);
@@ -56,12 +59,12 @@ class Panel {
         }
       });
     });
-    this.view.webview.html = page(this.view.webview, root);
+    this.webview.html = page(this.webview, root);
   }
 
   async post(message: ToPanel): Promise<void> {
     await this.ready;
-    await this.view.webview.postMessage(message);
+    await this.webview.postMessage(message);
   }
 
   belongTo(uri: string): void {

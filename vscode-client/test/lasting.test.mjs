@@ -28,7 +28,14 @@ test("results outlive a closed tab, a rename and a reload, and a clash is explai
   await editor.screenshot("renamed");
 
   await editor.reload();
-  await panel.getByText("Weakest bridge").waitFor();
+  await panel.getByText(/^Weakest bridge: \d links? from a\d to the other 2 records/).waitFor();
+  await panel.getByLabel("Search").fill("b11");
+  const lone = panel.locator("article", { hasText: "1 record, not merged" });
+  await lone.waitFor();
+  const rows = await lone.locator("tbody tr").allInnerTexts();
+  assert.match(rows.slice(0, 3).join("|"), /^b11\s.*\|Nearest rows, not merged with it\s*\|b12\s/s);
+  await editor.screenshot("unmerged");
+  await panel.getByLabel("Search").fill("");
   await editor.command("Toggle between Light/Dark Themes");
   await panel.getByRole("button", { name: "Export", exact: true }).click();
   await page.getByRole("button", { name: "Show the folder" }).waitFor();

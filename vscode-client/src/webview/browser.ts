@@ -23,8 +23,8 @@ function views({ summary, changes, review }: Overview, scored: Scored | undefine
     summary?.clusters === null
       ? [["clusters", "Merges"]]
       : [
-          ["clusters", "Doubtful clusters"],
-          ["largest", "Largest clusters"],
+          ["clusters", "Weakest link first"],
+          ["largest", "Largest first"],
         ];
   if (summary?.f1 !== undefined || review.answers.judging > 0)
     found.push(["wrong", "Wrong merges"], ["missed", "Missed merges"]);
@@ -116,6 +116,8 @@ export class Browser {
 
   private async turnTo(page: number): Promise<void> {
     this.cards = [];
+    // The cards on show are about to go, and would take a proof or an Undo with them.
+    this.list.inert = true;
     await this.load(page);
     window.scrollTo(0, 0);
   }
@@ -148,6 +150,7 @@ export class Browser {
     const answer = await this.browse({ ...chosen, page });
     if (answer === undefined) return;
     this.list.removeAttribute("aria-busy");
+    this.list.inert = false;
     if (failed(answer)) {
       fill(this.range);
       fill(this.list, notice(causeOf(answer), "error"));

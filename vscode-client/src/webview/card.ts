@@ -11,9 +11,16 @@ import { asColumns, asCounts, asRows } from "./tables";
 
 const PAIRS_IN_VIEW = 3;
 const MORE_ROWS = 500;
+const NAMED = 3;
 
 export function idsIn(item: Item): string[] {
   return item.records.map(qualified);
+}
+
+/** Such as "a, b, c and 4 more", given the first ids of `count`. */
+function named(ids: string[], count: number): string {
+  const names = [...ids.slice(0, NAMED), ...(count > NAMED ? [`${figure(count - NAMED)} more`] : [])];
+  return new Intl.ListFormat("en-GB").format(names);
 }
 
 export class Card {
@@ -52,7 +59,7 @@ export class Card {
   }
 
   private parts(item: Item): Child[] {
-    const { cluster, records, rivals = [], alternatives = [] } = item;
+    const { cluster, records, alternatives = [] } = item;
     const more = item.pairCount - item.pairs.length;
     const inView = item.pairs.filter((pair) => !cluster || pair.isTrue === false).slice(0, PAIRS_IN_VIEW);
     const rest = item.pairs.filter((pair) => !inView.includes(pair));
@@ -73,7 +80,7 @@ export class Card {
         el("h3", {}, item.kind, el("span", { class: "quiet" }, ` ${size}`)),
         cluster && forms,
       ),
-      ...(cluster ? this.cluster(item, cluster) : [this.table([...records, ...rivals])]),
+      ...(cluster ? this.cluster(item, cluster) : [this.table(item)]),
       this.pairs(inView),
       rest.length > 0 &&
         el(
@@ -83,13 +90,15 @@ export class Card {
           this.pairs(rest),
           more > 0 && el("p", { class: "quiet" }, `and ${figure(more)} more`),
         ),
-      alternatives.length > 0 && el("h4", {}, item.size === 1 ? "Nearest rows" : "Rival merges"),
+      alternatives.length > 0 && item.size > 1 && el("h4", {}, "Rival merges"),
       this.pairs(alternatives),
     ];
   }
 
-  private table(records: DataRecord[]): HTMLElement {
-    return records.length === 2 ? asColumns(records) : asRows(records, undefined, () => undefined);
+  private table({ size, records, rivals = [] }: Item): HTMLElement {
+    const heading = size === 1 ? "Nearest rows, not merged with it" : "Rival records";
+    if (rivals.length > 0) return asRows(records, { others: { heading, records: rivals } });
+    return records.length === 2 ? asColumns(records) : asRows(records);
   }
 
   private cluster(item: Item, { values, drawing, sides, bridge, bridgeLinks, forced }: Cluster): Child[] {
@@ -109,9 +118,12 @@ export class Card {
       return this.follow(this.held ?? idsIn(item).slice(0, 1));
     };
     const [left, right] = [qualified(bridge.left), qualified(bridge.right)];
-    const ties = `${counted(bridgeLinks, "link")} to ${counted(sides[0], "record")}`;
+    const apart = named(drawing.ids.slice(0, drawing.apart), sides[0]);
+    const ties = `${counted(bridgeLinks, "link")} from ${apart} to the other ${counted(sides[1], "record")}`;
+    // With just two ids, the card would show that pair and not their clusters.
+    const split = () => this.deciding.split(bridge.left, false, [left, right, right]);
     return [
-      this.form === "rows" ? asRows(item.records, values, takeOut) : asCounts(values),
+      this.form === "rows" ? asRows(item.records, { usual: values, actions: takeOut }) : asCounts(values),
       this.form === "rows" &&
         hidden > 0 &&
         link(hidden > MORE_ROWS ? `Show ${MORE_ROWS} more rows` : `Show all ${figure(item.size)} rows`, showMore),
@@ -126,7 +138,7 @@ export class Card {
           `: ${ties}${forced ? ", by a hard rule" : ""}`,
         ),
         link("Proof", () => this.reasons.ask(left, right)),
-        !forced && link("Split here", () => this.deciding.split(bridge.left, false, [left, right, right])),
+        !forced && link("Split here", split),
       ),
     ];
   }

@@ -81,19 +81,23 @@ export function asColumns(records: DataRecord[]): HTMLElement {
   );
 }
 
-/** Cells are marked against the `usual` value of their column, or else against the first row. */
-export function asRows(
-  records: DataRecord[],
-  usual: ColumnValues[] | undefined,
-  actions: (record: DataRecord) => Child,
-): HTMLElement {
+interface RowOptions {
+  /** Cells are marked against the usual value of their column, or else against the first row. */
+  usual?: ColumnValues[];
+  actions?: (record: DataRecord) => Child;
+  /** Records that are only there to compare with. They come last, under their own heading. */
+  others?: { heading: string; records: DataRecord[] };
+}
+
+export function asRows(own: DataRecord[], { usual, actions, others }: RowOptions = {}): HTMLElement {
+  const records = [...own, ...(others?.records ?? [])];
   const [names, title] = [filledColumns(records), titles(records)];
   const against = new Map(usual?.map(({ column, values }) => [column, typical(values)]));
   const rows = records.map((record) =>
     el(
       "tr",
       {},
-      el("th", { scope: "row" }, jump(record, false, title(record)) ?? title(record), actions(record)),
+      el("th", { scope: "row" }, jump(record, false, title(record)) ?? title(record), actions?.(record)),
       ...names.map((name) => {
         const text = cell(record, name);
         return el(
@@ -104,6 +108,10 @@ export function asRows(
       }),
     ),
   );
+  if (others) {
+    const heading = el("td", { colspan: String(names.length + 1) }, el("h4", {}, others.heading));
+    rows.splice(own.length, 0, el("tr", { class: "others" }, heading));
+  }
   return scroller("Rows", "rows", [el("td"), ...names.map((name) => el("th", { scope: "col" }, name))], rows);
 }
 
