@@ -10,7 +10,7 @@ import re
 import sys
 from collections import Counter
 from contextlib import suppress
-from itertools import combinations
+from itertools import combinations, islice
 from pathlib import Path
 
 import pandas as pd
@@ -18,6 +18,7 @@ import pandas as pd
 from tests.benchmarks.measuring import measure, show
 
 ANSWERS = 200
+ROUND = 10
 
 
 def _load(folder):
@@ -50,7 +51,10 @@ def _f1(cluster, across, truth):
 
 
 def splink(rows, columns, across, _truth):
-    """Blocks on each row's three rarest shared words, and on pairs of short columns. The best threshold counts."""
+    """Blocks on each row's three rarest shared words, and on pairs of short columns.
+
+    It is trained on those columns, on the rarest word, and not at all. The best training and threshold count.
+    """
     import splink.comparison_level_library as level
     import splink.comparison_library as compare
     from splink import DuckDBAPI, Linker, SettingsCreator, block_on
@@ -63,7 +67,8 @@ def splink(rows, columns, across, _truth):
     short = [name for name in columns if rows[name].str.len().mean() <= 25 and rows[name].notna().mean() > 0.5]
     short = sorted(short, key=lambda name: -rows[name].nunique())[:5]
     keys = [own for own in combinations(short, 2) if (rows.groupby(list(own)).size() ** 2).sum() < 2e6]
-    training = next((two for two in combinations(keys, 2) if not set(two[0]) & set(two[1])), [["rarest"]])
+    apart = (two for two in combinations(keys, 2) if not set(two[0]) & set(two[1]))
+    trainings = [*islice(apart, 1), [["rarest"]], []]
     comparisons = []
     for name in columns:
         if rows[name].str.len().mean() > 25:
@@ -83,22 +88,23 @@ def splink(rows, columns, across, _truth):
         ],
         comparisons=comparisons,
     )
-    api = DuckDBAPI()
-    parts = [own for _, own in rows.groupby(rows.unique_id.map(_table))] if across else [rows]
-    linker = Linker([api.register(own) for own in parts], settings, log_level="ERROR")
-    linker.training.estimate_u_using_random_sampling(max_pairs=1e6, seed=1)
-    for own in training:
-        # It fails when a probability underflows or no pair is found, and the defaults then stay.
-        with suppress(ValueError, EMTrainingException):
-            linker.training.estimate_parameters_using_expectation_maximisation(block_on(*own))
-    pairs = linker.inference.predict(threshold_match_probability=0.01)
-    for least in (0.01, 0.1, 0.5, 0.95, 0.999):
-        found = linker.clustering.cluster_pairwise_predictions_at_threshold(pairs, least).as_pandas_dataframe()
-        yield dict(zip(found.unique_id, found.cluster_id, strict=True))
+    for training in trainings:
+        api = DuckDBAPI()
+        parts = [own for _, own in rows.groupby(rows.unique_id.map(_table))] if across else [rows]
+        linker = Linker([api.register(own) for own in parts], settings, log_level="ERROR")
+        linker.training.estimate_u_using_random_sampling(max_pairs=1e6, seed=1)
+        for own in training:
+            # It fails when a probability underflows or no pair is found, and the defaults then stay.
+            with suppress(ValueError, EMTrainingException):
+                linker.training.estimate_parameters_using_expectation_maximisation(block_on(*own))
+        pairs = linker.inference.predict(threshold_match_probability=0.01)
+        for least in (0.01, 0.1, 0.5, 0.95, 0.999):
+            found = linker.clustering.cluster_pairwise_predictions_at_threshold(pairs, least).as_pandas_dataframe()
+            yield dict(zip(found.unique_id, found.cluster_id, strict=True))
 
 
 def dedupe(rows, columns, across, truth):
-    """Its own questions, answered from the truth, and its default settings."""
+    """Its own questions, answered from the truth in rounds, and its default settings."""
     import dedupe as tool
     import numpy as np
 
@@ -118,10 +124,12 @@ def dedupe(rows, columns, across, truth):
     )
     matcher = (tool.RecordLink if is_link else tool.Dedupe)(fields, num_cores=0, in_memory=True)
     matcher.prepare_training(*parts)
-    for _ in range(ANSWERS):
-        [pair] = matcher.uncertain_pairs()
-        same = frozenset(own["unique_id"] for own in pair) in truth
-        matcher.mark_pairs({"match": [pair] * same, "distinct": [pair] * (not same)})
+    for _ in range(ANSWERS // ROUND):
+        marked = {"match": [], "distinct": []}
+        for _ in range(ROUND):
+            [pair] = matcher.uncertain_pairs()
+            marked["match" if frozenset(own["unique_id"] for own in pair) in truth else "distinct"].append(pair)
+        matcher.mark_pairs(marked)
     matcher.train()
     groups = matcher.join(*parts) if is_link else matcher.partition(records)
     yield {key: number for number, (keys, _) in enumerate(groups) for key in keys}
