@@ -161,6 +161,32 @@ def test_typed_cells_of_older_workbooks(tmp_path):
     assert cells(tmp_path) == wanted
 
 
+@pytest.mark.parametrize(
+    ("value", "text", "seen"),
+    [
+        ("5551234567", "(555) 123-4567", "(555) 123-4567"),
+        ("7", "ID-0007", "ID-0007"),
+        ("612345678", "06.12.34.56.78", "06.12.34.56.78"),
+        ("1.5", "1,50", "1.50"),
+        ("1500", "1.500", "1500"),
+        ("1.239", "1.2", "1.239"),
+        ("0", "0.00", "0.00"),
+        ("PT13H05M07S", "13:05", "13:05:07"),
+        ("PT30H00M00S", "30:00", "1 day, 6:00:00"),
+    ],
+)
+def test_what_a_format_shows_in_an_ods(value, text, seen, tmp_path):
+    kind, name = ("time", "time-value") if value.startswith("PT") else ("float", "value")
+    typed = ods_cell(text, f'office:value-type="{kind}" office:{name}="{value}"')
+    ods(tmp_path / "t.ods", "".join(map(ods_cell, HEADER)), ods_cell("1") + ods_cell("a") + typed)
+    assert cells(tmp_path) == ([["1", "a", seen]], [])
+
+
+def test_a_duration_in_an_xls_is_no_date(tmp_path):
+    xls(tmp_path / "t.xls", [HEADER, [1, 612345678, 1.25]], {(1, 1): "0# ## ## ## ##", (1, 2): "[h]:mm:ss"})
+    assert cells(tmp_path) == ([["1", "06 12 34 56 78", "1 day, 6:00:00"]], [])
+
+
 def test_formulas_that_were_saved_as_zero_merge_nothing(tmp_path):
     with xlsxwriter.Workbook(tmp_path / "t.xlsx") as book:
         sheet = book.add_worksheet()

@@ -60,7 +60,7 @@ def _with_zeros(value: float, number_format: str) -> str | None:
     if fixed := re.fullmatch(r"(0+)(?:\.(0+))?", number_format):
         places = len(fixed[2] or "")
         return f"{value:0{len(fixed[0])}.{places}f}" if round(value, places) == value else None
-    if number_format.count("0") < 2 or value < 0 or value != int(value):
+    if "0" not in number_format or value < 0 or value != int(value):
         return None
     pattern = _pattern(next((own for own in number_format.split(";") if _applies(own, value)), ""))
     if pattern is None:
@@ -92,4 +92,5 @@ def _pattern(section: str) -> list[tuple[str, bool]] | None:
         if bare and bare in ".,%Ee@":
             return None
         found.append((token[1] or token[2] or bare or "", bool(bare and bare in "0#?")))
-    return found if found.count(("0", True)) > 1 else None
+    places = "".join(text for text, is_place in found if is_place)
+    return found if "0" in places[:-1] else None

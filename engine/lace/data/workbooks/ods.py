@@ -19,7 +19,7 @@ _TABLE, _TEXT, _OFFICE, _STYLE = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}" for name in ("table", "text", "office", "style")
 )
 _MOST_COLUMNS = 1 << 14
-_CODE = re.compile(r"0[0-9][0-9 /-]*|[0-9]+(?:-[0-9]+)+")
+_DURATION = re.compile(r"PT(\d+)H(\d+)M([\d.]+)S")
 
 
 @dataclass
@@ -83,9 +83,12 @@ class Ods:
     def _value(self, cell: Element, line: int) -> str:
         kind = cell.get(f"{_OFFICE}value-type")
         text = "\n".join(self._words(own, line) for own in cell if own.tag == f"{_TEXT}p")
-        if kind in ("float", "percentage", "currency") and not _CODE.fullmatch(text) and not text.startswith("#"):
+        if kind in ("float", "percentage", "currency") and not text.startswith("#"):
             value = cell.get(f"{_OFFICE}value", "")
-            return shown(int(value) if value.lstrip("-").isdigit() else float(value))
+            return _number(int(value) if value.lstrip("-").isdigit() else float(value), text)
+        if kind == "time" and (parts := _DURATION.fullmatch(cell.get(f"{_OFFICE}time-value", ""))):
+            length = datetime.timedelta(hours=int(parts[1]), minutes=int(parts[2]), seconds=float(parts[3]))
+            return shown(length if length.days else (datetime.datetime.min + length).time())
         if kind == "date":
             return shown(datetime.datetime.fromisoformat(cell.get(f"{_OFFICE}date-value", "")))
         if kind == "boolean":
@@ -98,3 +101,14 @@ class Ods:
         signs = {f"{_TEXT}s": " " * int(element.get(f"{_TEXT}c", 1)), f"{_TEXT}tab": "\t", f"{_TEXT}line-break": "\n"}
         inner = "".join(self._words(own, line) + (own.tail or "") for own in element)
         return signs.get(element.tag) or (element.text or "") + inner
+
+
+def _number(value: float, text: str) -> str:
+    """The format is elsewhere in the file, so the `text` that it gave tells whether it adds zeros."""
+    digits = re.sub(r"[^0-9]", "", text)
+    is_code = digits.startswith("0") or re.search(r"[0-9]-[0-9]", text)
+    if is_code and len(digits) > 1 and digits.lstrip("0") == str(value):
+        return text
+    fixed = re.fullmatch(r"-?[0-9]+[.,]([0-9]+)", text)
+    is_fixed = fixed and float(text.replace(",", ".")) == value
+    return shown(value, f"0.{'0' * len(fixed[1])}" if fixed and is_fixed else None)

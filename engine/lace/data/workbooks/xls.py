@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import datetime
 import io
+import re
 from collections.abc import Iterator
 from typing import IO, Any
 
@@ -12,6 +14,7 @@ from lace.data.streams import Stream
 from lace.data.workbooks.cells import Merged, shown
 
 _BYTES_A_BYTE = 10
+_ELAPSED = re.compile(r"\[(h+|m+|s+)\]", re.IGNORECASE)
 
 
 class Xls:
@@ -35,12 +38,14 @@ class Xls:
             yield line, list(map(self._text, cells))
 
     def _text(self, cell: Any) -> str:
+        style = self.book.format_map.get(self.book.xf_list[cell.xf_index].format_key)
         if cell.ctype == xlrd.XL_CELL_DATE and 0 <= cell.value < 2_958_466:
+            if style and _ELAPSED.search(style.format_str):
+                return shown(datetime.timedelta(milliseconds=round(cell.value * 86_400_000)))
             moment = xlrd.xldate_as_datetime(cell.value, self.book.datemode)
             return shown(moment.time() if cell.value < 1 else moment)
         if cell.ctype == xlrd.XL_CELL_BOOLEAN:
             return shown(bool(cell.value))
         if cell.ctype == xlrd.XL_CELL_ERROR:
             return str(xlrd.error_text_from_code.get(cell.value, "#N/A"))
-        style = self.book.format_map.get(self.book.xf_list[cell.xf_index].format_key)
         return shown(cell.value, style and style.format_str)
