@@ -7,8 +7,10 @@ import os
 import time
 import warnings
 import weakref
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
+from itertools import islice
 from typing import Protocol, TypeVar
 
 from lace.base.budget import Budget
@@ -46,7 +48,12 @@ class LocalExecutor:
             return
         with ThreadPoolExecutor(self.width) as pool:
             try:
-                yield from pool.map(lambda task: function(shared, task, budget), tasks)
+                # Only a few ahead of the caller, so that results do not pile up.
+                futures = (pool.submit(function, shared, task, budget) for task in tasks)
+                started = deque(islice(futures, 2 * self.width))
+                while started:
+                    yield started.popleft().result()
+                    started.extend(islice(futures, 1))
             except KeyboardInterrupt:
                 budget.interrupted = True
                 raise

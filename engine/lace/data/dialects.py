@@ -9,6 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 
+from lace.base.memo import Memo
 from lace.data.grid import SAMPLE_ROWS, TOO_LONG, Header, filled, find_header
 from lace.data.streams import Stream
 from lace.data.text_files import decoded
@@ -32,6 +33,10 @@ class Dialect:
     width: int
 
 
+_RECENT: Memo[Dialect] = Memo(1 << 23)
+"""A file is sniffed for its header, and then again for its rows."""
+
+
 def read_header(stream: Stream) -> Header:
     return sniff(stream).header
 
@@ -44,7 +49,8 @@ def sniff(stream: Stream, data: bytes | None = None) -> Dialect:
         start = stream.read(most) if data is None else data[:most]
         text = decoded(stream, start, len(start) < most).text
         if len(text) <= size or size >= _LONGEST_SAMPLE or len(LINE_END.findall(text, 0, size)) >= _LEAST_LINES:
-            return _dialect(stream, text[:size], len(text) > size)
+            key = stream.path, stream.options, text[:size], len(text) > size
+            return _RECENT.get(key) or _RECENT.put(key, _dialect(stream, *key[2:]), 4 * size)
         size *= 4
 
 

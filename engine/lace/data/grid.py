@@ -103,6 +103,8 @@ def fault(path: Path | str, line: int | None, cause: str) -> DataError:
 
 def filled(row: Sequence[str]) -> int:
     """The length of a row without its empty cells at the end."""
+    if row and row[-1].strip():
+        return len(row)
     return next((at + 1 for at in reversed(range(len(row))) if row[at].strip()), 0)
 
 

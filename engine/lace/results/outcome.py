@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,12 +18,7 @@ from lace.data.database import Database
 from lace.data.table import Place, Store
 from lace.data.truth import Truth
 from lace.errors import LimitError
-from lace.explain.clash import no_solution
 from lace.explain.nodes import Explanation, Node
-from lace.explain.other_proofs import other_proofs
-from lace.explain.proofs import Prover
-from lace.explain.why_not import WhyNot
-from lace.explain.witness import EntityPair, equation, ids_of
 from lace.match.derivation import Derivation
 from lace.match.grounding import Grounding
 from lace.match.instances import contracted, link_matrix, tidy
@@ -33,6 +29,12 @@ from lace.solve.search import Search, Unsolvable
 from lace.spec.diagnostics import Diagnostic, listed
 from lace.spec.program import Program
 from lace.spec.rules import Rule
+
+# Most runs explain nothing, and need not load the code that does.
+if TYPE_CHECKING:
+    from lace.explain.proofs import Prover
+    from lace.explain.why_not import WhyNot
+    from lace.explain.witness import EntityPair
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +79,8 @@ class PreparedSpec:
         try:
             yield
         except Unsolvable as unsolvable:
+            from lace.explain.clash import no_solution
+
             raise no_solution(unsolvable.grounding, unsolvable.anchor) from None
 
 
@@ -177,14 +181,21 @@ class Outcome:
 
     @cached_property
     def prover(self) -> Prover:
+        from lace.explain.proofs import Prover
+
         return Prover(self.prepared.matcher, self.derivation)
 
     @cached_property
     def _why_not(self) -> WhyNot:
+        from lace.explain.why_not import WhyNot
+
         return WhyNot(self.prepared.search, self.merges, self.mode == "maximal")
 
     def explain(self, pair: EntityPair, others: int = 0) -> Explanation:
         """`others` is how many further proofs to ask xclingo for."""
+        from lace.explain.other_proofs import other_proofs
+        from lace.explain.witness import equation, ids_of
+
         matcher = self.prepared.matcher
         if pair[0] == pair[1]:
             return Explanation(*ids_of(matcher, pair), "merged", "These are one and the same id.", 0)

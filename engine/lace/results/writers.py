@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from functools import partial
-from itertools import chain, islice
+from itertools import chain
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -121,9 +121,9 @@ class _Csv:
     def write(self, name: str, sheet: Sheet) -> None:
         with self.output.path(f"{name}.csv").open("wb") as file:
             file.write(self._lines([(texts.of([title]), False) for title in sheet.titles]))
-            batches, threads = self.output.batches(name, sheet), LocalExecutor()
-            while some := list(islice(batches, 4 * threads.width)):
-                file.writelines(threads.map(self._batch, sheet, some, self.output.budget))
+            made = LocalExecutor().map(self._batch, sheet, list(sheet.batches()), self.output.budget)
+            for _, lines in zip(self.output.batches(name, sheet), made, strict=True):
+                file.write(lines)
 
     def _batch(self, sheet: Sheet, rows: slice, _budget: Budget) -> memoryview:
         return self._lines([(own.texts(rows), own.is_id) for own in sheet.columns])
