@@ -116,6 +116,8 @@ def dedupe(rows, columns, across, truth):
     kinds = {
         name: tool.variables.Text if rows[name].str.len().mean() > 80 else tool.variables.String for name in columns
     }
+    # As a string, a column of few values gets dozens of blocking rules that each cover millions of pairs.
+    kinds |= {name: tool.variables.Exact for name in columns if rows[name].nunique() * 50 < rows[name].count()}
     fields = [kind(name, has_missing=bool(rows[name].isna().any())) for name, kind in kinds.items()]
     tables = sorted(set(map(_table, records)))
     is_link = across and len(tables) == 2
