@@ -115,6 +115,13 @@ def test_damage_is_named(name, content, message, tmp_path):
     assert message in failure(tmp_path)
 
 
+def test_a_header_may_start_like_a_parquet_file(tmp_path):
+    write(tmp_path, t_csv=text().replace("id", "PAR1", 1))
+    assert len(lace.run("eq(X,Y) :- t(X,N,_), t(Y,N,_).", data=tmp_path).resolved["t"].PAR1) > 1
+    FRAME.to_parquet(tmp_path / "t.csv")
+    assert "Correct its extension" in failure(tmp_path)
+
+
 def test_settings_beside_the_data_are_no_table(tmp_path):
     write(tmp_path, t_csv=text(), package_json='{"name": "x", "files": ["a"]}', more_json=RECORDS)
     assert list(lace.run(write(tmp_path, spec_lace=SPEC)).resolved) == ["more", "t"]

@@ -34,12 +34,12 @@ def grid_of(name: str, frame: object, budget: Budget) -> Grid:
         wanted = "a pandas DataFrame, or a table with the Arrow stream interface"
         raise UsageError(f"tables[{name!r}] must be {wanted}, not {type(frame).__name__}.")
     try:
-        return of_batches(collector, pa.RecordBatchReader.from_stream(frame))
+        return _of_batches(collector, pa.RecordBatchReader.from_stream(frame))
     except pa.ArrowException as error:
         raise DataError(f"tables[{name!r}] cannot be read as a table: {error}") from None
 
 
-def of_batches(collector: Collector, reader: Any) -> Grid:
+def _of_batches(collector: Collector, reader: Any) -> Grid:
     shown = [at for at, title in enumerate(reader.schema.names) if not title.startswith("__index_level_")]
     for batch in (own for whole in reader for own in texts.batches(whole)):
         collector.add_arrays(enumerate(map(batch.column, shown)), len(batch))

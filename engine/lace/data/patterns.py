@@ -30,16 +30,12 @@ def _whole_cell(pattern: str) -> str:
     return rf"\A(?:(?s:.*?)({pattern}))?(?s:.*)"
 
 
-def _replaced(texts: list[str], pattern: str, replacement: str) -> list[str]:
-    import numpy as np
-    import pyarrow as pa
+def _replaced(cells: list[str], pattern: str, replacement: str) -> list[str]:
     import pyarrow.compute as pc
 
-    # pa.array would import pandas, which takes longer than most runs.
-    cells = [text.encode() for text in texts]
-    offsets = np.cumsum([0, *map(len, cells)], dtype=np.int64)
-    array = pa.LargeStringArray.from_buffers(len(cells), pa.py_buffer(offsets), pa.py_buffer(b"".join(cells)))
-    return list(pc.replace_substring_regex(array, pattern, replacement).to_pylist())
+    from lace.base import texts
+
+    return texts.to_list(pc.replace_substring_regex(texts.of(cells), pattern, replacement))
 
 
 def _refusal(pattern: str, replacement: str) -> str | None:

@@ -11,7 +11,7 @@ _JUDGED = 1 << 18
 
 
 def decoded(stream: Stream, data: bytes, whole: bool = True) -> Decoded:
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1", b"SQLite format 3")):
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1\x15", b"SQLite format 3")):
         raise stream.fault(None, "this is a workbook, archive, database or Parquet file. Correct its extension")
     stream.reserve(len(data) * (1 if data.isascii() else 4))
     try:
