@@ -48,6 +48,13 @@ async def test_a_cluster_shows_its_values_and_its_weakest_bridge(editor):
     assert (await spec.command("overview"))["reductions"] == [{"kind": "t", "rows": 9, "things": 3}]
 
 
+async def test_a_card_leads_with_the_columns_that_are_filled(editor):
+    write(editor.folder, t_csv="id,note,name\na,new,ann\nb,,ann\nc,,bob\n")
+    spec = editor.open("a.lace", '%!data "t.csv"\n{eq(X,Y)} :- t(X,_,N), t(Y,_,N).')
+    [item] = (await spec.command("browse"))["items"]
+    assert item["records"][0]["cells"] == [["name", "ann"], ["note", "new"]]
+
+
 async def test_a_split_and_a_record_taken_out_go_to_the_labels_and_can_be_taken_back(editor):
     spec = editor.open("a.lace", BRIDGED)
     for _ in range(2):

@@ -108,14 +108,14 @@ class Cards:
         return {"ids": self.entities.texts(drawn), "apart": len(smaller), "links": links}
 
     def _columns(self, key: ColumnRef) -> list[int]:
-        """The others of a key's table. Few fit in view, so ids and columns of few values come last."""
+        """The others of a key's table. Few fit in view, so ids, sparse columns and those of few values come last."""
         if key not in self._orders:
             table = self.database.tables[key.table]
 
-            def dullness(at: int) -> tuple[bool, bool]:
+            def dullness(at: int) -> tuple[bool, bool, bool]:
                 sample = table.column(at)[:: len(table) // _SAMPLE + 1]
                 is_id = self.entities.layout.space_of(ColumnRef(key.table, at)) is not None
-                return len(unique(sample)) * 10 < len(sample), is_id
+                return len(unique(sample)) * 10 < len(sample), bool(np.count_nonzero(sample) * 2 < len(sample)), is_id
 
             self._orders[key] = sorted((at for at in range(table.schema.arity) if at != key.position), key=dullness)
         return self._orders[key]

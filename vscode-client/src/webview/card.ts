@@ -137,8 +137,12 @@ export class Card {
           el("span", { class: "bridge" }, "Weakest bridge"),
           `: ${ties}${forced ? ", by a hard rule" : ""}`,
         ),
-        link("Proof", () => this.reasons.ask(left, right)),
-        !forced && link("Split here", split),
+        el(
+          "span",
+          { class: "actions" },
+          link("Proof", () => this.reasons.ask(left, right)),
+          !forced && link("Split here", split),
+        ),
       ),
     ];
   }

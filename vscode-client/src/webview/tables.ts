@@ -5,16 +5,28 @@ import { jump } from "./tree";
 
 const WORD = /([\p{L}\p{M}\p{N}]+)/u;
 
-/** Marks the words that another text lacks. Where it lacks none, it marks the signs that differ. */
-function marked(text: string, other: string, signs = true): Child[] {
+interface Part {
+  part: string;
+  differs: boolean;
+  isWord: boolean;
+}
+
+function compared(text: string, other: string, key: (part: string) => string): Part[] {
   const spare = new Map<string, number>();
-  for (const part of (other || text).split(WORD)) spare.set(part, (spare.get(part) ?? 0) + 1);
-  const parts = text.split(WORD).map((part) => {
-    const left = spare.get(part) ?? 0;
-    spare.set(part, left - 1);
+  for (const part of (other || text).split(WORD).map(key)) spare.set(part, (spare.get(part) ?? 0) + 1);
+  return text.split(WORD).map((part) => {
+    const left = spare.get(key(part)) ?? 0;
+    spare.set(key(part), left - 1);
     return { part, differs: left <= 0 && part.trim() !== "", isWord: WORD.test(part) };
   });
-  const byWord = !signs || parts.some(({ differs, isWord }) => differs && isWord);
+}
+
+/** Marks the words that another text lacks. Where it lacks none, `finely` marks capitals, or else signs, that differ. */
+function marked(text: string, other: string, finely = true): Child[] {
+  const lacksWord = (parts: Part[]) => parts.some(({ differs, isWord }) => differs && isWord);
+  const caseless = compared(text, other, (part) => part.toLowerCase());
+  const parts = !finely || lacksWord(caseless) ? caseless : compared(text, other, (part) => part);
+  const byWord = !finely || lacksWord(parts);
   const pieces: Child[] = [];
   parts.forEach(({ part, differs, isWord }, at) => {
     const last = pieces.at(-1);
