@@ -19,6 +19,7 @@ from lace.spec.names import cell_text, is_number
 if TYPE_CHECKING:
     from lace.base.arrays import Ints
     from lace.base.texts import Texts
+    from lace.data.numbered import Numbered
 
 SAMPLE_ROWS = 200
 TOO_LONG = f"a cell is longer than the limit of {limits.CELL_CHARACTERS:,} characters"
@@ -61,7 +62,7 @@ class Header:
 class Grid:
     """Cells as they were given, by column. `lines` gives the line of the file on which each row starts.
 
-    A column is an Arrow array at first, and `Numbered` once a table has read it.
+    A column is an Arrow array at first. Once a table has read it, it is in `numbered`, and None in `columns`.
     A cell that is a list is JSON text in `columns`. `lists` has its values too, by column and row.
     `types` has, for a column that is no text, its Arrow array or else the Arrow type that its texts spell.
     """
@@ -72,23 +73,22 @@ class Grid:
     warnings: list[str] = field(default_factory=list)
     lists: dict[int, dict[int, list[str]]] = field(default_factory=dict)
     types: dict[int, Any] = field(default_factory=dict)
+    numbered: dict[int, Numbered] = field(default_factory=dict)
 
     def take(self, position: int, rows: Ints) -> Texts:
         from lace.base import texts
 
-        column = self.columns[position]
-        return column.take(rows) if hasattr(column, "pool") else texts.take(column, rows)
+        return (
+            self.numbered[position].take(rows)
+            if position in self.numbered
+            else texts.take(self.columns[position], rows)
+        )
 
     def column(self, position: int) -> Texts:
-        import numpy as np
-
-        column = self.columns[position]
-        return column.take(np.arange(len(column))) if hasattr(column, "pool") else column
+        return self.numbered[position].whole() if position in self.numbered else self.columns[position]
 
     def cell(self, row: int, position: int) -> str:
-        column = self.columns[position]
-        text: str = column.cell(row) if hasattr(column, "pool") else column[row].as_py()
-        return text
+        return self.numbered[position].cell(row) if position in self.numbered else str(self.columns[position][row])
 
     def texts(self) -> list[list[str]]:
         """Every column, for a table that is known to be small."""

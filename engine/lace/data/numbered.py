@@ -50,8 +50,8 @@ class Numbered:
             is_pointed |= batch.has_point_zero
         return cls(pool, codes, concat(odd), texts.take(cells, concat(odd)), is_pointed)
 
-    def __len__(self) -> int:
-        return len(self.codes)
+    def whole(self) -> Texts:
+        return self.take(np.arange(len(self.codes)))
 
     def cell(self, row: int) -> str:
         at = int(self.odd.searchsorted(row))

@@ -175,13 +175,12 @@ class Table:
 
     def _numbered(self, position: int) -> Numbered:
         """It takes the place of the grid's own column, which then frees its memory."""
-        what, columns = f"The table {self.schema.name}", self.grid.columns
-        if not columns:
+        what, grid = f"The table {self.schema.name}", self.grid
+        if not grid.columns:
             return Numbered.of(self.pool, texts.blank(0), what)
-        if not isinstance(columns[position], Numbered) or columns[position].pool is not self.pool:
-            columns[position] = Numbered.of(self.pool, self.grid.column(position), what)
-        numbered: Numbered = columns[position]
-        return numbered
+        if position not in grid.numbered or grid.numbered[position].pool is not self.pool:
+            grid.numbered[position], grid.columns[position] = Numbered.of(self.pool, grid.column(position), what), None
+        return grid.numbered[position]
 
     def _without_zeros(self, position: int, codes: Ints) -> Ints:
         """One missing cell makes many tools write a whole column of years as 1999.0."""

@@ -65,7 +65,7 @@ class Surveyed:
     @property
     def foreign(self) -> dict[int, str]:
         """The references that a database declares, each with its table."""
-        return {at: table_name(name) for at, name in self.table.grid.header.references}
+        return dict(self.table.grid.header.references)
 
     @property
     def content(self) -> Hashable:
