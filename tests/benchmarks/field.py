@@ -7,6 +7,7 @@ where the tables are equally wide, by position. Related tables are left out.
 import json
 import random
 import re
+import resource
 import sys
 from collections import Counter
 from contextlib import suppress
@@ -19,6 +20,7 @@ from tests.benchmarks.measuring import measure, show
 
 ANSWERS = 200
 ROUND = 10
+DEDUPE_LIMITS = {resource.RLIMIT_CPU: 600, resource.RLIMIT_AS: 12_000_000 << 10}
 
 
 def _load(folder):
@@ -108,6 +110,8 @@ def dedupe(rows, columns, across, truth):
     import dedupe as tool
     import numpy as np
 
+    for limit, most in DEDUPE_LIMITS.items():
+        resource.setrlimit(limit, (most, most))
     random.seed(0)
     np.random.seed(0)
     records = (
