@@ -1,10 +1,16 @@
 """The diagnostics of helpers, arithmetic and aggregates."""
 
+import gc
+
 import pytest
 
 import lace
+from lace.data.catalog import Catalog
 from lace.spec import limits
+from lace.spec.checks import check
 from lace.spec.diagnostics import apply_edits
+from lace.spec.loader import load
+from lace.spec.source import Source
 from tests.support.helpers import pairs, write
 from tests.support.markers import assert_marks, diagnose, fixed
 
@@ -181,3 +187,15 @@ def test_a_sum_over_all_pairs_is_costly(tmp_path):
     [found] = lace.check(write(tmp_path, t_csv=f"id,block,name\n{rows}", spec_lace=rule.replace("@", "_")))
     assert found.code == "costly-rule" and "900,000,000" in found.message
     assert lace.check(write(tmp_path, spec_lace=rule.replace("@", "Block"))) == []
+
+
+def test_an_analysis_leaves_no_cycles_for_the_collector_to_stop_a_keystroke_with():
+    text = "t(1,2). w(X,W) :- t(X,A), W = #sum{ A*2+1 : t(X,_) }. {eq(X,Y)} :- w(X,W), w(Y,W)."
+    assert not [found for found in check(Catalog(load(Source(text))).program()) if found.severity == "error"]
+    gc.collect()
+    gc.disable()
+    try:
+        check(Catalog(load(Source(text))).program())
+        assert gc.collect() == 0
+    finally:
+        gc.enable()

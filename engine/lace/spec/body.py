@@ -74,12 +74,16 @@ class Body:
     def aggregations(self) -> list[Aggregation]:
         return self.all(Aggregation)
 
-    @cached_property
+    @property
     def scopes(self) -> list[Body]:
-        """This body and all those inside it, the outer first."""
+        """This body and all those inside it, the outer first. Were it cached, the body would be a cycle."""
+        return [self, *self._inner_scopes]
+
+    @cached_property
+    def _inner_scopes(self) -> list[Body]:
         inner = [own.condition for aggregation in self.aggregations for own in aggregation.contributions]
         inner += [option for negation in self.all(Negation) for option in negation.options]
-        return [self, *(scope for body in inner for scope in body.scopes)]
+        return [scope for body in inner for scope in body.scopes]
 
     @cached_property
     def reads_eq(self) -> bool:

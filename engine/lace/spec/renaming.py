@@ -28,17 +28,18 @@ def renamed_term(term: Term, new: Renaming) -> Term:
     return new(term) if isinstance(term, Variable) and not term.anonymous else term
 
 
+def _deep(expression: Expression, new: Renaming) -> Expression:
+    if isinstance(expression, Operation):
+        return replace(expression, operands=[_deep(operand, new) for operand in expression.operands])
+    return renamed_term(expression, new)
+
+
 def renamed(literal: Literal, new: Renaming) -> Literal:
     def one(term: Term) -> Term:
         return renamed_term(term, new)
 
     def each(terms: list[Term]) -> list[Term]:
         return list(map(one, terms))
-
-    def deep(expression: Expression) -> Expression:
-        if isinstance(expression, Operation):
-            return replace(expression, operands=list(map(deep, expression.operands)))
-        return one(expression)
 
     def inner(body: Body) -> Body:
         return Body(body=[renamed(own, new) for own in body.body])
@@ -53,7 +54,7 @@ def renamed(literal: Literal, new: Renaming) -> Literal:
         case Empty():
             return replace(literal, term=one(literal.term))
         case Formula():
-            return replace(literal, left=deep(literal.left), right=deep(literal.right))
+            return replace(literal, left=_deep(literal.left, new), right=_deep(literal.right, new))
         case Call():
             return replace(literal, terms=each(literal.terms))
         case Either():

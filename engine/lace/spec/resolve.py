@@ -19,6 +19,7 @@ from lace.spec.literals import (
     Link,
     Literal,
     Negation,
+    Row,
     Similar,
     name_of,
     names_in,
@@ -98,7 +99,7 @@ class Resolver:
         self._clauses = helper_clauses(spec)
         self._faulty, self.diagnostics = faulty_helpers(spec, schema)
         self._distances = {sim.name.value for sim in spec.all(SimDirective) if sim.measure.value in DISTANCES}
-        self._rows = RowReader(schema, table_atoms(spec), [*self.predicates, *self._clauses], self._report)
+        self._rows = RowReader(schema, table_atoms(spec), [*self.predicates, *self._clauses])
         self._whole = True
         self._read()
         self.helpers = {name: self._definitions(name) for name in self._clauses.keys() - self._faulty}
@@ -131,7 +132,7 @@ class Resolver:
         arguments = [Argument(Variable(f"_#{at}", own.span), own.span) for at, own in enumerate(fact.atom.arguments)]
         atom = Atom(name, arguments, fact.atom.name_span, fact.atom.span)
         clause = Clause(fact.span, fact.tokens, "helper", atom, atom.span, [atom])
-        return [*rules, Rule(index=-1, clause=clause, head=None, body=[self._rows.read(atom)])]
+        return [*rules, Rule(index=-1, clause=clause, head=None, body=[self._row(atom)])]
 
     def _rule(self, index: int, clause: Clause, notes: list[Directive]) -> Rule:
         self._whole = True
@@ -177,6 +178,12 @@ class Resolver:
         self.diagnostics.append(diagnostic)
         self._whole = False
 
+    def _row(self, atom: Atom, member: str | None = None) -> Row:
+        row = self._rows.read(atom, member)
+        while self._rows.faults:
+            self._report(self._rows.faults.pop(0))
+        return row
+
     def _literals(self, parts: Sequence[Part], shared: set[str], may_deny: bool) -> list[Literal]:
         """`shared` are the variables outside aggregates, and `may_deny` tells whether `not eq` is allowed."""
         return [literal for part in parts if (literal := self._literal(part, shared, may_deny)) is not None]
@@ -202,8 +209,8 @@ class Resolver:
             return self._built_in(part, may_deny)
         members = self.schema.unions.get(table_name(part.name))
         if members is None:
-            return self._rows.read(part)
-        return _negatable(part, lambda atom: Either([self._rows.read(atom, name) for name in members], atom.span))
+            return self._row(part)
+        return _negatable(part, lambda atom: Either([self._row(atom, name) for name in members], atom.span))
 
     def _call(self, atom: Atom) -> Literal | None:
         if atom.name in self._faulty:

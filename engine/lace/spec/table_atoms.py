@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
 from lace.spec.diagnostics import Diagnostic, Fix, Note, counted, listed, misspelt, replacing
 from lace.spec.literals import Cell, Row
@@ -14,12 +14,10 @@ from lace.spec.syntax import Atom, Constant
 class RowReader:
     """`atoms` are all that read a table, and `others` the names that a misspelt one may also have meant."""
 
-    def __init__(
-        self, schema: Schema, atoms: Iterable[Atom], others: list[str], report: Callable[[Diagnostic], None]
-    ) -> None:
+    def __init__(self, schema: Schema, atoms: Iterable[Atom], others: list[str]) -> None:
         self.schema = schema
         self.others = others
-        self.report = report
+        self.faults: list[Diagnostic] = []
         self._uses: dict[str, list[Atom]] = {}
         for atom in atoms:
             if not atom.named:
@@ -30,7 +28,7 @@ class RowReader:
         name = member or table_name(atom.name)
         table = self.schema.tables.get(name)
         if self.schema.complete and name not in self.schema.available and not member:
-            self.report(self._unknown_table(atom))
+            self.faults.append(self._unknown_table(atom))
         positions = (self._named_positions if atom.named else self._positions)(atom, name, table)
         cells = [
             Cell(ColumnRef(name, position), term)
@@ -59,11 +57,11 @@ class RowReader:
             other = next(use for use in uses if len(use.arguments) == usual)
             message = f"{atom.name} has {counted(count, 'argument')} here but {usual} on line {other.span.line}."
             note = Note(other.span, f"used with {usual} here")
-            self.report(Diagnostic("arity", atom.span, message, _padding(atom, usual, "_"), (note,)))
+            self.faults.append(Diagnostic("arity", atom.span, message, _padding(atom, usual, "_"), (note,)))
         elif count == table.arity:
             return [*range(count)]
         else:
-            self.report(wrong_arity(atom, table, filler="_"))
+            self.faults.append(wrong_arity(atom, table, filler="_"))
         # Which argument slipped is unknown, so none is trusted and no other check cries wolf.
         return [None] * count
 
@@ -73,12 +71,12 @@ class RowReader:
             position = None
             if argument.column is None:
                 message = f"Name every argument of {atom.name} or none: write column({argument.span.text})."
-                self.report(Diagnostic("arity", argument.span, message))
+                self.faults.append(Diagnostic("arity", argument.span, message))
             elif table is None:
                 position = self.schema.unread_column(name, argument.column.text)
             elif (position := table.find(argument.column.text)) is None:
                 message = f"{name} has no column {argument.column.text}. Columns: {listed(table.names)}."
-                self.report(misspelt("unknown-column", argument.column, message, table.names))
+                self.faults.append(misspelt("unknown-column", argument.column, message, table.names))
             positions.append(position)
         return positions
 
