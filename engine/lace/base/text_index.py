@@ -36,10 +36,6 @@ def hashes(each: Texts) -> Hashes:
     return np.asarray(sums >> np.uint64(32), np.uint32)
 
 
-def repeats_much(each: Texts) -> bool:
-    return len(each) > _LOOK and 2 * len(texts.distinct(each[:_LOOK])[0]) < _LOOK
-
-
 def _hash(data: bytes) -> int:
     """What `hashes` gives for one text."""
     total = 0
@@ -113,14 +109,15 @@ class TextIndex:
             slots = slots + 1 & last
         return found
 
-    def add(self, each: Texts, hashed: Hashes | None = None) -> Ints:
+    def add(self, each: Texts) -> Ints:
         """The number of each text. New ones are numbered in the order in which they first appear."""
-        if hashed is None and repeats_much(each):
+        if len(each) > _LOOK and 2 * len(texts.distinct(each[:_LOOK])[0]) < _LOOK:
             distinct, places = texts.distinct(each)
-            return self._added(distinct, hashes(distinct))[places]
-        return self._added(each, hashes(each) if hashed is None else hashed)
+            return self._added(distinct)[places]
+        return self._added(each)
 
-    def _added(self, each: Texts, hashed: Hashes) -> Ints:
+    def _added(self, each: Texts) -> Ints:
+        hashed = hashes(each)
         numbers = self.find(each, hashed)
         if len(new := np.flatnonzero(numbers == _FREE)):
             # Each text's first copy. Only those that share a hash need their bytes compared.

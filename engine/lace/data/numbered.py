@@ -7,26 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from lace.base import texts
-from lace.base.arrays import NO_KEYS, Ints, concat, find
-from lace.base.budget import Budget
-from lace.base.executor import LocalExecutor
-from lace.base.text_index import Hashes, hashes, repeats_much
+from lace.base.arrays import Ints, concat, find
 from lace.base.texts import Texts
 from lace.data.pool import Pool, cleaned
-
-
-@dataclass(frozen=True, eq=False)
-class _Batch:
-    clean: Texts
-    hashed: Hashes | None
-    odd: Ints
-    has_point_zero: bool
-
-
-def _prepared(cells: Texts, start: int, _budget: Budget) -> _Batch:
-    clean = cleaned(given := cells.slice(start, texts.BATCH))
-    odd = NO_KEYS if clean is given else np.flatnonzero(~texts.equal(clean, given))
-    return _Batch(clean, None if repeats_much(clean) else hashes(clean), odd, has_point_zero(given))
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,14 +24,14 @@ class Numbered:
 
     @classmethod
     def of(cls, pool: Pool, cells: Texts, what: str) -> Numbered:
-        """Other threads clean and hash the batches, while this one numbers them in order."""
-        codes, odd, is_pointed = np.empty(len(cells), np.int32), [np.zeros(0, np.int64)], False
-        starts = range(0, len(cells), texts.BATCH)
-        for start, batch in zip(starts, LocalExecutor().map(_prepared, cells, starts, pool.budget), strict=True):
-            codes[start : start + texts.BATCH] = pool.add_batch(batch.clean, what, batch.hashed)
-            odd.append(start + batch.odd)
-            is_pointed |= batch.has_point_zero
-        return cls(pool, codes, concat(odd), texts.take(cells, concat(odd)), is_pointed)
+        codes, odd = np.empty(len(cells), np.int32), [np.zeros(0, np.int64)]
+        for start in range(0, len(cells), texts.BATCH):
+            clean = cleaned(batch := cells.slice(start, texts.BATCH))
+            codes[start : start + len(batch)] = pool.add(clean, what)
+            odd += [] if clean is batch else [start + np.flatnonzero(~texts.equal(clean, batch))]
+        return cls(
+            pool, codes, concat(odd), texts.take(cells, concat(odd)), any(map(has_point_zero, texts.batches(cells)))
+        )
 
     def whole(self) -> Texts:
         return self.take(np.arange(len(self.codes)))

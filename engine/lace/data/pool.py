@@ -13,7 +13,7 @@ import pyarrow as pa
 from lace.base import texts
 from lace.base.arrays import NONE, Bools, Ints, concat, factorize, marks, unique
 from lace.base.budget import Budget
-from lace.base.text_index import Hashes, TextIndex
+from lace.base.text_index import TextIndex
 from lace.base.texts import Texts
 from lace.spec.names import INFIMUM, NUMBER, SUPREMUM, WHOLE, WHOLE_LIMIT, cell_text
 
@@ -51,11 +51,11 @@ class Pool:
         return len(self._index)
 
     def add(self, cells: Texts, what: str = "The cells") -> Ints:
-        return concat([NONE, *(self.add_batch(batch, what) for batch in texts.batches(cells))])
-
-    def add_batch(self, batch: Texts, what: str, hashed: Hashes | None = None) -> Ints:
-        self.budget.reserve(self._index.growth(batch), what)
-        return self._index.add(batch, hashed)
+        found = [NONE]
+        for batch in texts.batches(cells):
+            self.budget.reserve(self._index.growth(batch), what)
+            found.append(self._index.add(batch))
+        return concat(found)
 
     def encode(self, cells: Iterable[str]) -> Ints:
         each = list(cells)
