@@ -67,7 +67,7 @@ def test_the_order_of_rows_does_not_matter():
 
 def test_a_search_is_made_by_a_run_and_again_only_when_its_input_changes(tmp_path, monkeypatch):
     searches, search, warm = [], nearest.nearest, engine.Engine()
-    monkeypatch.setattr(nearest, "nearest", lambda *given, **named: searches.append(1) or search(*given, **named))
+    monkeypatch.setattr(engine, "nearest", lambda *given, **named: searches.append(1) or search(*given, **named))
     write(tmp_path, t_csv="id,name\n1,Otter Lane\n2,Otter Lane\n3,Otter Lane\n4,Otter Lane Yard\n")
 
     def merges(text):
