@@ -75,9 +75,13 @@ export class Editor {
     return editor;
   }
 
+  /** A remote window reads settings that name a program from the machine's file, and not reliably from the user's. */
   configure(settings) {
-    fs.mkdirSync(path.join(this.home, "user", "User"), { recursive: true });
-    fs.writeFileSync(path.join(this.home, "user", "User", "settings.json"), JSON.stringify({ ...QUIET, ...settings }));
+    for (const scope of ["User", "Machine"]) {
+      const folder = path.join(this.home, "user", scope);
+      fs.mkdirSync(folder, { recursive: true });
+      fs.writeFileSync(path.join(folder, "settings.json"), JSON.stringify({ ...QUIET, ...settings }));
+    }
   }
 
   serve(extra, trusted) {
