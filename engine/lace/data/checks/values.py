@@ -57,10 +57,14 @@ def null_spellings(table: Table, position: int) -> Iterator[tuple[str, int]]:
             yield text, count
 
 
+def _is_used(rule: Rule, variable: str) -> bool:
+    return len(rule.occurrences[variable]) > 1
+
+
 def null_text(cells: Cells) -> Iterator[Diagnostic]:
     program = cells.program
     spelt_out = {term.value for rule in program.written for term in rule.clause.terms if isinstance(term, Constant)}
-    for column, cell in cells.first_uses(lambda rule, name: len(rule.occurrences[name]) > 1).items():
+    for column, cell in cells.first_uses(_is_used).items():
         table = cells.tables[column.table]
         for text, count in null_spellings(table, column.position):
             option = f"null({program.schema.name(column)})={quoted(text)}".replace("\\\\", "\\")
@@ -175,8 +179,8 @@ def _sample_of(cells: Cells, table: Table, value: Call | Word) -> tuple[str, lis
 
 
 def truth_in_rules(cells: Cells) -> Iterator[Diagnostic]:
-    uses = cells.first_uses(lambda rule, name: len(rule.occurrences[name]) > 1)
     for directive in cells.program.spec.all(TruthColumn):
+        uses = cells.first_uses(_is_used)
         name = table_name(directive.table.value)
         position = cells.tables[name].schema.find(directive.column.value) if name in cells.tables else None
         if position is not None and (cell := uses.get(ColumnRef(name, position))):
